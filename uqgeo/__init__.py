@@ -1,0 +1,66 @@
+"""Uncertainty quantification for geotechnical engineers.
+
+Public names load on first use, so that `import uqgeo` and `uqgeo --help` stay quick.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+__version__ = "0.1.0"
+
+if TYPE_CHECKING:
+    from uqgeo import io as io
+    from uqgeo import models as models
+    from uqgeo.analysis.calibration import calibrate as calibrate
+    from uqgeo.analysis.monte_carlo import monte_carlo as monte_carlo
+    from uqgeo.analysis.reliability import reliability as reliability
+    from uqgeo.core.chain import chain as chain
+    from uqgeo.core.distributions import Beta as Beta
+    from uqgeo.core.distributions import Empirical as Empirical
+    from uqgeo.core.distributions import Exponential as Exponential
+    from uqgeo.core.distributions import Gamma as Gamma
+    from uqgeo.core.distributions import Gumbel as Gumbel
+    from uqgeo.core.distributions import LogNormal as LogNormal
+    from uqgeo.core.distributions import LogUniform as LogUniform
+    from uqgeo.core.distributions import Normal as Normal
+    from uqgeo.core.distributions import Triangular as Triangular
+    from uqgeo.core.distributions import Uniform as Uniform
+    from uqgeo.core.distributions import Weibull as Weibull
+    from uqgeo.core.errors import InputError as InputError
+    from uqgeo.core.inputs import Inputs as Inputs
+    from uqgeo.core.model import model as model
+    from uqgeo.core.quantity import Quantity as Quantity
+    from uqgeo.io.netcdf import load as load
+    from uqgeo.io.netcdf import save as save
+    from uqgeo.reporting.page import report as report
+    from uqgeo.reporting.summary import summary as summary
+
+_EXPORTS = {
+    "analysis.calibration": "calibrate",
+    "analysis.monte_carlo": "monte_carlo",
+    "analysis.reliability": "reliability",
+    "core.chain": "chain",
+    "core.distributions": "Beta Empirical Exponential Gamma Gumbel LogNormal LogUniform Normal Triangular Uniform "
+    "Weibull",
+    "core.errors": "InputError",
+    "core.inputs": "Inputs",
+    "core.model": "model",
+    "core.quantity": "Quantity",
+    "io.netcdf": "load save",
+    "reporting.page": "report",
+    "reporting.summary": "summary",
+}
+_HOMES = {name: module for module, names in _EXPORTS.items() for name in names.split()}
+__all__ = sorted(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name in ("io", "models"):
+        return import_module(f"uqgeo.{name}")
+    if name not in _HOMES:
+        raise AttributeError(f"module 'uqgeo' has no attribute {name!r}")
+    return getattr(import_module(f"uqgeo.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "io", "models", "__version__"]

@@ -1,0 +1,1 @@
+"""The model contract, distributions, inputs, units, verdicts and errors."""

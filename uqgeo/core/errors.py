@@ -1,0 +1,46 @@
+"""Errors that the user can mend. Each says where, what and what to do."""
+
+import difflib
+import numbers
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+
+class InputError(ValueError):
+    """An argument, study file, data file or result file is wrong."""
+
+
+def hint(word: object, known: Iterable[str]) -> str:
+    """A sentence that names the nearest known word, or else lists them."""
+    names = {name.lower(): name for name in known}
+    nearest = difflib.get_close_matches(str(word).lower(), names, n=1)
+    return f'Did you mean "{names[nearest[0]]}"?' if nearest else f"Choose from: {', '.join(names.values())}."
+
+
+def one_of(name: str, value: Any, known: Iterable[str]) -> str:
+    """`value`, which must be one of the known words."""
+    known = list(known)
+    if not isinstance(value, str) or value not in known:
+        raise InputError(f'{name}: "{value}" is not known. {hint(value, known)}')
+    return value
+
+
+def whole_number(name: str, value: Any, low: int, high: float) -> int:
+    """`value` as an int within the limits; 1e6 counts as whole."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Real) or value % 1 != 0:
+        raise InputError(f"{name} must be a whole number, not {value!r}.")
+    number = int(value)  # type: ignore[call-overload]
+    if not low <= number <= high:
+        limit = f"at least {low:,}" if number < low else f"at most {high:,.0f}"
+        raise InputError(f"{name} must be {limit}, not {number:,}.")
+    return number
+
+
+@contextmanager
+def located(where: str, joint: str = ": ") -> Iterator[None]:
+    """Put `where` in front of any InputError raised inside."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{where}{joint}{error}") from error.__cause__

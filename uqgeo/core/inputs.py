@@ -1,0 +1,182 @@
+"""The inputs of an analysis: fixed values, distributions, lists of either, sweeps, and a posterior."""
+
+import json
+import numbers
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from uqgeo.core import encoding, nataf
+from uqgeo.core.distributions import Distribution, Empirical, as_distribution, pick
+from uqgeo.core.errors import InputError, hint, located
+from uqgeo.core.quantity import Array
+from uqgeo.core.verdict import Reason
+
+Correlation = Mapping[tuple[str, str], float]
+
+
+class Calibrated(Empirical):
+    """One margin of a posterior. `Inputs` draws all such margins together, a whole posterior draw at a time."""
+
+
+@dataclass(frozen=True)
+class Posterior:
+    """What an analysis needs to know about inputs that come from a calibration."""
+
+    labels: list[str]
+    draws: Array  # (chain, draw, label)
+    effective_size: float
+    inherited: frozenset[str]  # inputs that came along, and that another model may ignore
+    scalar_outputs: frozenset[str]  # outputs that do not vary over the observed coordinates
+    observed_dims: frozenset[str]
+    reasons: list[Reason]
+
+
+class Inputs:
+    """Named inputs of a model, with Pearson correlations between the uncertain ones.
+
+    Anything that is no distribution is fixed. A list lies along the argument's own axis and may mix both; its entries
+    are labelled "cohesion[0]", "cohesion[1]". A DataArray is a sweep. A correlation between two lists holds entry by
+    entry.
+    """
+
+    def __init__(self, values: Mapping[str, Any], correlation: Correlation | None = None) -> None:
+        if not isinstance(values, Mapping) or not all(isinstance(name, str) for name in values):
+            raise InputError('Inputs are a dict by name, such as {"load": uq.Normal(mean=100, std=10)}.')
+        self.values: dict[str, Any] = {}
+        self.uncertain: dict[str, Distribution] = {}
+        self.posterior: Posterior | None = None
+        for name, value in values.items():
+            with located(name):
+                self.values[name] = self._register(name, value)
+        self.correlation = self._pairs(correlation or {})
+        self._mixing = self._cholesky() if self.correlation else None
+
+    def __repr__(self) -> str:
+        return f"Inputs({self.values!r}{f', correlation={self.correlation!r}' if self.correlation else ''})"
+
+    @classmethod
+    def from_posterior(
+        cls,
+        fit: xr.DataTree,
+        inputs: "Mapping[str, Any] | Inputs | None" = None,
+        correlation: Correlation | None = None,
+        **more: Any,
+    ) -> "Inputs":
+        """The joint posterior of a calibration, with its fixed inputs and observed coordinates.
+
+        Further inputs, in a dict or as keywords, are added or replace those of the same name.
+        """
+        if not isinstance(fit, xr.DataTree) or fit.attrs.get("analysis") != "calibrate":
+            raise InputError('from_posterior needs a result of uq.calibrate; in a study\'s result it is result["step"].')
+        if isinstance(inputs, Inputs):
+            inputs, correlation = inputs.values, {**inputs.correlation, **(correlation or {})}
+        further = {**(inputs or {}), **more}
+        stored = json.loads(fit.attrs["posterior_inputs"])
+        posterior = fit["posterior"].to_dataset().transpose("chain", "draw", ...)
+        values = {}
+        for name, value in stored["values"].items():
+            if name not in further:
+                with located(name):
+                    values[name] = encoding.decode(value, lambda label: Calibrated(posterior[label].values.ravel()))
+        self = cls(values | further, correlation)
+        if labels := [label for label, margin in self.uncertain.items() if isinstance(margin, Calibrated)]:
+            self.posterior = Posterior(
+                labels,
+                np.stack([posterior[label].values for label in labels], axis=-1),
+                min(float(fit.attrs["ess"]), posterior[labels[0]].size),
+                frozenset(values),
+                frozenset(map(str, posterior.data_vars)),
+                frozenset(stored["observed_dims"]),
+                [Reason(fit.attrs["verdict"], _INHERITED_DOUBT)] if fit.attrs["verdict"] != "ok" else [],
+            )
+            return self
+        raise InputError("Every calibrated input has been replaced, so nothing of the posterior is left.")
+
+    def from_normal(self, u: Array) -> Array:
+        """Samples (sample, input), in the order of `uncertain`, from independent standard normal ones."""
+        if self._mixing is not None:
+            u = u @ self._mixing.T
+        x = np.empty(u.shape, order="F")
+        for column, margin in enumerate(self.uncertain.values()):
+            if not (self.posterior and isinstance(margin, Calibrated)):
+                x[:, column] = margin.from_normal(u[:, column])
+        if self.posterior:
+            columns = self.columns(self.posterior.labels)
+            draws = self.posterior.draws.reshape(-1, len(columns))
+            x[:, columns] = draws[pick(u[:, columns[0]], len(draws))]
+        return x
+
+    def columns(self, labels: list[str]) -> list[int]:
+        order = list(self.uncertain)
+        return [order.index(label) for label in labels]
+
+    def _register(self, name: str, value: Any) -> Any:
+        if distribution := as_distribution(value):
+            self.uncertain[name] = distribution
+            return distribution
+        if isinstance(value, np.ndarray) and value.dtype == object:
+            value = value.tolist()
+        if isinstance(value, list | tuple):
+            entries = [self._register(f"{name}[{index}]", entry) for index, entry in enumerate(value)]
+            if any(label.startswith(f"{name}[") for label in self.uncertain):
+                if not all(isinstance(entry, numbers.Real | Distribution) for entry in entries):
+                    raise InputError("a list with distributions must be flat, and hold only them and numbers.")
+                return entries
+        if isinstance(value, Mapping) and any(as_distribution(entry) for entry in value.values()):
+            raise InputError("a distribution inside a dict would not be sampled. Make it an input of its own.")
+        return value
+
+    def _pairs(self, correlation: Correlation) -> dict[tuple[str, str], float]:
+        if not isinstance(correlation, Mapping):
+            raise InputError('correlation is a dict of pairs, such as {("cohesion", "friction_angle"): -0.5}.')
+        pairs: dict[tuple[str, str], float] = {}
+        for key, value in correlation.items():
+            if not isinstance(key, tuple) or len(key) != 2 or key[0] == key[1]:
+                raise InputError(f"correlation: {key!r} is not a pair of two different inputs.")
+            with located(f"correlation between {key[0]} and {key[1]}"):
+                if not isinstance(value, numbers.Real) or not -1 < float(value) < 1:
+                    raise InputError(f"it must be a number strictly between -1 and 1, not {value!r}.")
+                for a, b in self._entries(*key):
+                    if pairs.get((a, b), pairs.get((b, a), value)) != value:
+                        raise InputError("it is given twice, with different values.")
+                    pairs[a, b] = float(value)
+        return {pair: value for pair, value in pairs.items() if value}
+
+    def _entries(self, first: str, second: str) -> list[tuple[str, str]]:
+        suffixes = [label.removeprefix(first) for label in self.uncertain if label.startswith(f"{first}[")]
+        pairs = [(first + end, second + end) for end in suffixes if second + end in self.uncertain] or [(first, second)]
+        for label in (label for pair in pairs for label in pair):
+            if label not in self.uncertain:
+                raise InputError(f'"{label}" is not an uncertain input. {hint(label, self.uncertain)}')
+            if isinstance(self.uncertain[label], Calibrated):
+                raise InputError(f"{label} comes from a posterior, which has its own correlations.")
+        return pairs
+
+    def _cholesky(self) -> Array:
+        series = {}
+        for label in dict.fromkeys(label for pair in self.correlation for label in pair):
+            with located(label):
+                series[label] = nataf.hermite_coefficients(self.uncertain[label])
+        matrix = np.eye(len(self.uncertain))
+        for (a, b), value in self.correlation.items():
+            i, j = self.columns([a, b])
+            with located(f"correlation between {a} and {b}"):
+                matrix[i, j] = matrix[j, i] = nataf.copula_correlation(series[a], series[b], value)
+        try:
+            return np.linalg.cholesky(matrix)
+        except np.linalg.LinAlgError:
+            raise InputError(
+                f"The correlations among {', '.join(series)} contradict each other (their matrix is not positive "
+                "definite). A pair that is not given has a correlation of 0."
+            ) from None
+
+
+_INHERITED_DOUBT = "This result rests on a calibration whose own verdict is not ok. Settle that one first."
+
+
+def as_inputs(inputs: Inputs | Mapping[str, Any]) -> Inputs:
+    return inputs if isinstance(inputs, Inputs) else Inputs(inputs)
