@@ -28,6 +28,7 @@ class Posterior:
 
     labels: list[str]
     draws: Array  # (chain, draw, label)
+    units: dict[str, str]
     effective_size: float
     inherited: frozenset[str]  # inputs that came along, and that another model may ignore
     scalar_outputs: frozenset[str]  # outputs that do not vary over the observed coordinates
@@ -87,6 +88,7 @@ class Inputs:
             self.posterior = Posterior(
                 labels,
                 np.stack([posterior[label].values for label in labels], axis=-1),
+                {label: posterior[label].attrs.get("units", "") for label in labels},
                 min(float(fit.attrs["ess"]), posterior[labels[0]].size),
                 frozenset(values),
                 frozenset(map(str, posterior.data_vars)),
@@ -96,10 +98,13 @@ class Inputs:
             return self
         raise InputError("Every calibrated input has been replaced, so nothing of the posterior is left.")
 
+    def scores(self, u: Array) -> Array:
+        """Each input's own standard normal value, from independent ones."""
+        return u if self._mixing is None else u @ self._mixing.T
+
     def from_normal(self, u: Array) -> Array:
         """Samples (sample, input), in the order of `uncertain`, from independent standard normal ones."""
-        if self._mixing is not None:
-            u = u @ self._mixing.T
+        u = self.scores(u)
         x = np.empty(u.shape, order="F")
         for column, margin in enumerate(self.uncertain.values()):
             if not (self.posterior and isinstance(margin, Calibrated)):

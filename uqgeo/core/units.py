@@ -55,6 +55,10 @@ def _alike(first: str, second: str) -> bool:
     return a is not None and b is not None and _registry().get_root_units(a)[1] == _registry().get_root_units(b)[1]
 
 
+def is_unit(text: str) -> bool:
+    return any(_parse(spelt) is not None for spelt in (text, text.lower()))
+
+
 def _kind(unit: str) -> str:
     return next((kind for example, kind in _KINDS.items() if _alike(unit, example)), f"a quantity in {unit}")
 

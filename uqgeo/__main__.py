@@ -1,0 +1,3 @@
+from uqgeo.cli import main
+
+main()

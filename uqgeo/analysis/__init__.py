@@ -1,0 +1,1 @@
+"""Monte Carlo, reliability and calibration. An analysis knows no soil."""

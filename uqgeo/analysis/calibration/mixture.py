@@ -1,0 +1,86 @@
+"""A mixture of Student's t distributions, as a proposal whose tails are heavier than the posterior's."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import softmax
+
+from uqgeo.core.quantity import Array
+
+_DEGREES = 6
+_POINTS_PER_PARAMETER = 12  # of a component's mean and covariance
+_MOST_COMPONENTS = 8
+_EM_STEPS = 15
+_MOST_POINTS = 3000
+
+
+@dataclass
+class Mixture:
+    weights: Array
+    centres: Array
+    roots: Array  # (component, d, d), with root @ root.T the scale matrix
+
+    def __post_init__(self) -> None:
+        self._inverses = np.linalg.inv(self.roots).transpose(0, 2, 1)
+        self._offsets = np.log(self.weights) - np.linalg.slogdet(self.roots)[1]
+        self._degrees = _DEGREES + self.centres.shape[1] // 2  # or the radius would be too dispersed in many dimensions
+
+    def _distances(self, points: Array) -> Array:
+        z = (points - self.centres[:, None]) @ self._inverses
+        return np.einsum("cpd,cpd->cp", z, z)
+
+    def log_density(self, points: Array) -> Array:
+        """Up to a constant."""
+        power = (self._degrees + points.shape[1]) / 2
+        terms = self._offsets[:, None] - power * np.log1p(self._distances(points) / self._degrees)
+        top = terms.max(axis=0)
+        return top + np.log(np.exp(terms - top).sum(axis=0))
+
+    def sample(self, count: int, rng: np.random.Generator) -> Array:
+        which = rng.choice(len(self.weights), count, p=self.weights)
+        z = rng.standard_normal((count, self.centres.shape[1]))
+        z *= np.sqrt(self._degrees / rng.chisquare(self._degrees, (count, 1)))
+        return self.centres[which] + np.einsum("pij,pj->pi", self.roots[which], z)
+
+    def blended(self, other: "Mixture", share: float) -> "Mixture":
+        return Mixture(
+            np.concatenate([(1 - share) * self.weights, share * other.weights]),
+            np.concatenate([self.centres, other.centres]),
+            np.concatenate([self.roots, other.roots]),
+        )
+
+    def widened(self, factor: float) -> "Mixture":
+        return Mixture(self.weights, self.centres, factor * self.roots)
+
+
+def square_root(covariance: Array) -> Array:
+    """A matrix root that survives variances many decades apart, and rounding below zero."""
+    scale = np.sqrt(np.maximum(np.diagonal(covariance, axis1=-2, axis2=-1), 1e-30))
+    values, vectors = np.linalg.eigh(covariance / scale[..., :, None] / scale[..., None, :])
+    return scale[..., :, None] * vectors * np.sqrt(np.maximum(values, 1e-14))[..., None, :]
+
+
+def fit_mixture(points: Array, rng: np.random.Generator) -> Mixture:
+    """Expectation-maximisation, from centres spread over the points as in k-means++."""
+    points = points[rng.permutation(len(points))[:_MOST_POINTS]]
+    count, size = points.shape
+    mean, root = points.mean(axis=0), square_root(np.atleast_2d(np.cov(points.T)))
+    z = np.linalg.solve(root, (points - mean).T).T
+    distinct = len(np.unique(points[:, 0]))
+    components = int(np.clip(distinct // (_POINTS_PER_PARAMETER * (size * (size + 3) // 2 + 1)), 1, _MOST_COMPONENTS))
+    distances = [((z - z[0]) ** 2).sum(axis=1)]
+    while len(distances) < components:
+        nearest = np.min(distances, axis=0)
+        distances.append(((z - z[rng.choice(count, p=nearest / nearest.sum())]) ** 2).sum(axis=1))
+    shares = (np.argmin(distances, axis=0) == np.arange(components)[:, None]).astype(float)
+    for _ in range(_EM_STEPS if components > 1 else 1):
+        shares = shares[shares.sum(axis=1) > min(2 * size + 2, count / components / 2)]
+        totals = shares.sum(axis=1)
+        centres = shares @ z / totals[:, None]
+        offsets = z - centres[:, None]
+        scatter = (offsets * shares[..., None]).transpose(0, 2, 1) @ offsets
+        # A few imaginary points with the pooled scatter keep a component from collapsing onto a walker that stuck.
+        covariance = (scatter + (size + 2) * scatter.sum(axis=0) / count) / (totals + size + 2)[:, None, None]
+        fitted = Mixture(totals / totals.sum(), centres, square_root(covariance))
+        shares = softmax(fitted._offsets[:, None] - fitted._distances(z) / 2, axis=0)
+    return Mixture(fitted.weights, mean + fitted.centres @ root.T, root @ fitted.roots)

@@ -1,0 +1,110 @@
+"""Propagation of uncertainty by sampling."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from uqgeo.analysis import results, sampling
+from uqgeo.core.errors import InputError, one_of, whole_number
+from uqgeo.core.inputs import Inputs
+from uqgeo.core.model import Function
+from uqgeo.core.quantity import Array
+from uqgeo.core.verdict import Reason
+from uqgeo.execution.problem import Problem
+from uqgeo.execution.runner import Runner
+
+MOST_VALUES = 10**9  # 8 GB
+_FEWEST_SAMPLES = 200  # with fewer, the 2.5% and 97.5% quantiles have no two-sided interval
+_SAMPLES_TO_JUDGE_TAILS = 1000
+_DOMINANT_SHARE = 0.5
+
+
+def monte_carlo(
+    model: Function,
+    inputs: Inputs | Mapping[str, Any],
+    *,
+    n: int = 10_000,
+    method: str = "random",
+    seed: int | None = None,
+    n_jobs: int | None = None,
+) -> xr.Dataset:
+    """Run `model` on `n` samples of `inputs`, drawn by `method`: "random", "lhs" (Latin hypercube) or "sobol".
+
+    Returns each uncertain input, each output and `status` on the dimension `sample`. `uq.summary(result)` gives means
+    and quantiles with their sampling error.
+    """
+    n, seed = whole_number("n", n, 1, MOST_VALUES), sampling.chosen_seed(seed)
+    one_of("method", method, sampling.METHODS)
+    problem = Problem(model, inputs)
+    sampling.require_uncertainty(problem.inputs)
+    names = list(problem.inputs.uncertain)
+    _check_size(n, len(names) + problem.width)
+    stored: dict[str, Array] = {}
+    done = 0
+    with Runner(n_jobs, "Monte Carlo", n) as runner:
+        for block in runner.evaluate(problem, sampling.sample_stream(problem.inputs, n, method, seed), n):
+            parts = {**dict(zip(names, block.samples.T, strict=True)), **block.outputs, "status": block.status}
+            if not stored:
+                _check_size(n, sum(part[0].size for part in parts.values()))
+                stored = {name: np.empty((n, *part.shape[1:]), part.dtype) for name, part in parts.items()}
+            for name, part in parts.items():
+                stored[name][done : done + len(part)] = part
+            done += len(block.samples)
+        reasons = [
+            *results.failed_reasons(runner.tally, "Their outputs are NaN, and statistics describe only the rest."),
+            *results.extrapolated_reasons(runner.tally.extrapolated, runner.tally.points),
+            *_precision_reasons({name: stored[name] for name in block.outputs}, n),
+        ]
+    variables = {}
+    for name, values in stored.items():
+        dims = ("sample",) if name in names else ("sample", *problem.sweeps, *block.axes.get(name, ()))
+        attrs = results.labels(problem.model, name)
+        if name == "status":
+            attrs = results.STATUS_ATTRS | {"flag_values": np.arange(3, dtype=np.int8)}  # type: ignore[dict-item]
+        variables[name] = xr.Variable(dims, values, attrs)
+    coords = results.coordinates(problem, {str(dim) for variable in variables.values() for dim in variable.dims})
+    record = results.attributes("monte_carlo", method, seed, problem, runner, reasons)
+    record["replicates"] = len(sampling.replicate_sizes(problem.inputs, n, method))
+    return xr.Dataset(variables, coords, record)
+
+
+def _check_size(n: int, per_sample: int) -> None:
+    if n * per_sample > MOST_VALUES:
+        raise InputError(
+            f"n = {n:,} would store about {n * per_sample:,} numbers, and the limit is {MOST_VALUES:,}. "
+            "Use fewer samples, or the reliability analysis, which stores none."
+        )
+
+
+def _precision_reasons(outputs: dict[str, Array], n: int) -> Iterator[Reason]:
+    if n < _FEWEST_SAMPLES:
+        yield Reason("caution", f"{n} samples are too few to fix a 95% range. Use at least {_FEWEST_SAMPLES}.")
+    for name, values in outputs.items():
+        high, low = np.fmax.reduce(values, axis=0), np.fmin.reduce(values, axis=0)
+        if np.isinf(high).any() or np.isinf(low).any():
+            yield Reason("caution", f"{name} is infinite in some samples, so it has no mean. Use its quantiles.")
+        elif n >= _SAMPLES_TO_JUDGE_TAILS and _one_sample_dominates(values, low, high):
+            yield Reason(
+                "caution",
+                f"A single sample makes up most of the variance of {name}, so its mean and the error of that mean "
+                "are not settled. Use its quantiles, or more samples.",
+            )
+
+
+def _one_sample_dominates(values: Array, low: Array, high: Array) -> bool:
+    """Judged over the whole of an output's axes, so that a far tail where it is all but zero does not count."""
+    total, count = np.zeros(values.shape[1:]), np.zeros(values.shape[1:])
+    squares = np.zeros(values.shape[1:])
+    with np.errstate(all="ignore"):
+        for part in np.array_split(values, max(1, values.size // 2**16)):
+            shifted = part - low
+            missing = np.isnan(shifted)
+            shifted[missing] = 0
+            count += len(part) - missing.sum(axis=0)
+            total += shifted.sum(axis=0)
+            squares += np.square(shifted, out=shifted).sum(axis=0)
+        mean = total / count
+        furthest = np.maximum(mean, high - low - mean)
+        return bool(np.nansum(furthest**2) > _DOMINANT_SHARE * np.nansum(squares - total * mean) > 0)

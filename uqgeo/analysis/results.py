@@ -1,0 +1,125 @@
+"""What every result shares: labelled variables, the record of how it was made, and the verdict on its samples."""
+
+import json
+import platform
+from collections.abc import Collection, Iterable
+from functools import cache
+from importlib import metadata
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from uqgeo import __version__
+from uqgeo.core import encoding
+from uqgeo.core.chain import Chain
+from uqgeo.core.distributions import Distribution
+from uqgeo.core.inputs import Calibrated
+from uqgeo.core.model import REQUIRED, Model
+from uqgeo.core.verdict import Reason, verdict
+from uqgeo.execution.problem import Problem
+from uqgeo.execution.runner import Runner, Tally
+from uqgeo.io.netcdf import FORMAT
+
+BOUNDS = ["estimate", "low", "high"]
+STATUS_ATTRS = {"units": "1", "long_name": "sample status", "flag_meanings": "ok extrapolated failed"}
+
+_GRAVE_SHARE_FAILED = 0.05
+_NOTABLE_SHARE_EXTRAPOLATED = 0.01
+
+
+def labels(model: Model, name: str) -> dict[str, str]:
+    quantity = model.quantity(name)
+    _, bracket, entry = name.partition("[")
+    described = f"{quantity.description} {bracket}{entry}".strip() if quantity.description else name
+    return {"units": quantity.unit, "long_name": described}
+
+
+def coordinates(problem: Problem, dims: Collection[str]) -> dict[str, xr.Variable]:
+    """The problem's coordinates that lie on these dimensions."""
+    coords = {}
+    for name, variable in problem.coords.items():
+        if {*variable.dims} <= {*dims} and (name not in dims or variable.dims == (name,)):
+            declared = {key: text for key, text in labels(problem.model, name).items() if text not in ("", name)}
+            attrs = {"units": "", "long_name": name} | variable.attrs | declared
+            coords[name] = xr.Variable(variable.dims, variable.values, attrs)
+    return coords
+
+
+@cache
+def versions() -> dict[str, str]:
+    packages = ("numpy", "scipy", "xarray", "emcee", "arviz-stats")
+    found = {f"{name.replace('-', '_')}_version": metadata.version(name) for name in packages}
+    return {"uqgeo_version": __version__, "python_version": platform.python_version(), **found}
+
+
+def describe(distribution: Distribution) -> dict[str, Any]:
+    """A distribution as JSON: how it was given, and its median and 95% range."""
+    kind = "posterior" if isinstance(distribution, Calibrated) else type(distribution).__name__
+    quantiles = distribution.ppf(np.array([0.5, 0.025, 0.975])).tolist()
+    return {"distribution": kind, "parameters": distribution._parameters, "quantiles": quantiles}
+
+
+def _input_rows(problem: Problem) -> Iterable[dict[str, Any]]:
+    model, inputs = problem.model, problem.inputs
+    for name, value in problem.values.items():
+        if name not in problem.passed and not problem.is_sampled(name) and inputs.posterior:
+            continue
+        listed = isinstance(value, list) and problem.is_sampled(name)
+        entries = {f"{name}[{index}]": entry for index, entry in enumerate(value)} if listed else {name: value}
+        for label, entry in entries.items():
+            row = {"name": label, "units": model.quantity(label).unit, "description": model.argument(name).description}
+            yield row | (describe(entry) if isinstance(entry, Distribution) else {"value": encoding.encode(label, entry)})
+    for name, argument in model.arguments.items():
+        if name not in problem.values and "." not in name and argument.quantity and argument.default not in (REQUIRED, None):
+            default = encoding.encode(name, argument.default)
+            yield {"name": name, "units": argument.unit, "description": argument.description, "value": default, "default": True}
+
+
+def attributes(
+    analysis: str, method: str, seed: int, problem: Problem, runner: Runner, reasons: Iterable[Reason]
+) -> dict[str, Any]:
+    model, inputs, tally = problem.model, problem.inputs, runner.tally
+    links = [link.model for link in model.links] if isinstance(model, Chain) else [model]
+    return {
+        "uqgeo_format": FORMAT,
+        "analysis": analysis,
+        "method": method,
+        "seed": seed,
+        **verdict([*reasons, *(inputs.posterior.reasons if inputs.posterior else [])]),
+        "model": model.name,
+        "model_calls": runner.calls,
+        "failed_samples": tally.failed,
+        "extrapolated_samples": tally.extrapolated,
+        "failure_messages": "\n".join(f"{count} x {message}" for message, count in tally.errors.most_common()),
+        "models": json.dumps([{"name": m.name, "description": m.description, "source": m.source} for m in links]),
+        "inputs": json.dumps(list(_input_rows(problem))),
+        "correlation": json.dumps([[*pair, value] for pair, value in inputs.correlation.items()]),
+        **versions(),
+    }
+
+
+def share_text(count: int, total: int) -> str:
+    return f"{count:,} of {total:,} samples ({100 * count / total:.3g}%)"
+
+
+def failure_text(tally: Tally) -> str:
+    return f"The model failed on {share_text(tally.failed, tally.points)}, most often with: {tally.errors.most_common(1)[0][0]}."
+
+
+def failed_reasons(tally: Tally, consequence: str, grave: bool | None = None) -> list[Reason]:
+    if not tally.failed:
+        return []
+    grave = tally.failed > _GRAVE_SHARE_FAILED * tally.points if grave is None else grave
+    text = f"{failure_text(tally)} {consequence} Bound the inputs to values that are possible, or mend the model."
+    return [Reason("unreliable" if grave else "caution", text)]
+
+
+def extrapolated_reasons(extrapolated: int, total: int, among: str = "") -> list[Reason]:
+    if extrapolated <= _NOTABLE_SHARE_EXTRAPOLATED * total:
+        return []
+    text = (
+        f"{share_text(extrapolated, total)}{among} lie outside the range in which the model has been checked, so it "
+        "is extrapolated there. Compare the inputs with the model's valid range."
+    )
+    return [Reason("caution", text)]

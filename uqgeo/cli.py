@@ -1,0 +1,119 @@
+"""The command line. Each command imports what it needs, so that `--help` loads nothing heavy."""
+
+import io
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from uqgeo import __version__
+from uqgeo.core.errors import InputError
+
+app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False, no_args_is_help=True)
+
+StudyPath = Annotated[Path, typer.Argument(metavar="STUDY", help="A study file, or a folder with a study.toml.")]
+
+
+def _version(wanted: bool) -> None:
+    if wanted:
+        print(f"uqgeo {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[bool, typer.Option("--version", callback=_version, is_eager=True, help="Show the version.")] = False,
+) -> None:
+    """Uncertainty quantification for geotechnical engineers. Start with: uqgeo example"""
+
+
+def _study_file(path: Path) -> Path:
+    return path / "study.toml" if path.is_dir() else path
+
+
+@app.command()
+def run(
+    study: StudyPath,
+    out: Annotated[Path, typer.Option(metavar="DIR", help="Folder for result.nc and report.html.")] = Path("results"),
+    jobs: Annotated[int | None, typer.Option(metavar="N", help="Processes to use; -1 for every core.")] = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print the findings as JSON.")] = False,
+) -> None:
+    """Run a study, and write its result and report."""
+    from uqgeo.io import files, netcdf
+    from uqgeo.reporting import findings, page
+    from uqgeo.study.plan import Study
+
+    plan = Study(_study_file(study))
+    paths = {"result": out / "result.nc", "report": out / "report.html"}
+    for path in paths.values():
+        files.check_writable(path)
+    result = plan.run(jobs)
+    netcdf.save(result, paths["result"])
+    page.report(result, paths["report"])
+    print(findings.as_json(result, paths) if as_json else findings.as_text(result, paths))
+
+
+@app.command()
+def example(
+    name: Annotated[str | None, typer.Argument(metavar="[NAME]")] = None,
+    folder: Annotated[Path | None, typer.Argument(metavar="[DIR]", help="By default, a folder named NAME.")] = None,
+) -> None:
+    """List the shipped studies, or copy one into DIR."""
+    from uqgeo.study import examples
+
+    if name is None:
+        print("\n".join(f"{key}  {title}" for key, title in examples.titles().items()))
+        return
+    folder = folder or Path(name)
+    examples.copy(name, folder)
+    print(f'Copied to {folder}. Next: uqgeo run "{folder / "study.toml"}" --out "{folder / "results"}"')
+
+
+@app.command()
+def check(study: StudyPath) -> None:
+    """Validate a study, show how its data were read, and run its model once."""
+    from uqgeo.study import describe
+    from uqgeo.study.plan import Study
+
+    print("\n".join(describe.check_lines(Study(_study_file(study)))))
+
+
+@app.command()
+def models(name: Annotated[str | None, typer.Argument(metavar="[NAME]")] = None) -> None:
+    """List the models, or show one's arguments, units, ranges and source."""
+    from uqgeo.study import describe
+
+    print("\n".join(describe.model_lines(name)))
+
+
+@app.command()
+def report(
+    result: Annotated[Path, typer.Argument(metavar="RESULT", help="A result.nc, or its folder.")],
+    out: Annotated[Path | None, typer.Option(metavar="FILE", help="By default, report.html beside RESULT.")] = None,
+) -> None:
+    """Build the report again from a stored result."""
+    from uqgeo.core.errors import located
+    from uqgeo.io import netcdf
+    from uqgeo.reporting import page
+
+    result = result / "result.nc" if result.is_dir() else result
+    out = out or result.parent
+    out = out / "report.html" if out.is_dir() else out
+    if out.resolve() == result.resolve():
+        raise InputError(f"--out would overwrite the result {result}. Name an .html file.")
+    loaded = netcdf.load(result)
+    with located(str(result)):
+        page.report(loaded, out)
+    print(f"Report: {out}")
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # a title in another script must not fail on a narrow code page
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        app(prog_name="uqgeo")
+    except (InputError, OSError) as error:
+        print(f"error: {error}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, InputError) else 1)

@@ -1,0 +1,1 @@
+"""Evaluates a model on many samples. Every analysis goes through `Runner.evaluate`."""

@@ -1,0 +1,87 @@
+"""Results in netCDF files that plain xarray opens."""
+
+import json
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from uqgeo.core.errors import InputError
+from uqgeo.io.files import PathLike, existing, replacing
+
+FORMAT = 1
+
+Result = xr.Dataset | xr.DataTree
+
+_JSON = "uqgeo_json_attributes"  # names the attributes that netCDF has no type for, and that are stored as JSON
+_TREE = "uqgeo_tree"
+
+
+def check_result(result: Any) -> None:
+    if not isinstance(result, Result) or "uqgeo_format" not in result.attrs:
+        raise InputError(f"This {type(result).__name__} is not the result of a uqgeo analysis.")
+
+
+def save(result: Result, path: PathLike) -> None:
+    """Write a result. The file at `path`, if there is one, is replaced only once the new one is whole."""
+    check_result(result)
+    tree = _with_attributes(result if isinstance(result, xr.DataTree) else xr.DataTree(result), _encoded)
+    tree.attrs[_TREE] = int(isinstance(result, xr.DataTree))
+    for node in tree.subtree:
+        for variable in node.to_dataset(inherit=False).variables.values():
+            # A checksum on the numbers makes damage an error when the file is read.
+            variable.encoding = {"fletcher32": True} if variable.ndim and variable.size and variable.dtype.kind in "iuf" else {}
+    with replacing(path) as temporary:
+        tree.to_netcdf(temporary, engine="h5netcdf")
+
+
+def load(path: PathLike) -> Result:
+    """Read a result whole: a Dataset or a DataTree, as it was saved."""
+    path = existing(path)
+    try:
+        with xr.open_datatree(path, engine="h5netcdf", decode_timedelta=None) as opened:
+            tree = _with_attributes(opened.load(), _decoded)
+    except Exception as error:  # HDF5 reports damage through many types of error
+        raise InputError(
+            f"{path} is damaged or is not a netCDF result. Restore it from a copy, or run the study again."
+        ) from error
+    version = tree.attrs.get("uqgeo_format")
+    if not isinstance(version, int):
+        raise InputError(f"{path} is a netCDF file, but not a result of uqgeo.")
+    if version > FORMAT:
+        raise InputError(f"{path} has format {version}, and this uqgeo reads up to {FORMAT}. Upgrade uqgeo.")
+    return tree if tree.attrs.pop(_TREE, 0) or tree.children else tree.to_dataset()
+
+
+def _with_attributes(tree: xr.DataTree, change: Callable[[dict[Any, Any]], dict[Any, Any]]) -> xr.DataTree:
+    groups = {}
+    for node in tree.subtree:
+        dataset = node.to_dataset(inherit=node is tree).copy()
+        for holder in (dataset, *dataset.variables.values()):
+            holder.attrs = change(dict(holder.attrs))
+        groups[node.relative_to(tree)] = dataset
+    return xr.DataTree.from_dict(groups)
+
+
+def _is_native(value: Any) -> bool:
+    if isinstance(value, np.ndarray):
+        return value.ndim == 1 and value.size > 1 and value.dtype.kind in "iuf"
+    if isinstance(value, str):
+        return "\0" not in value
+    return isinstance(value, float | np.number) or (type(value) is int and -(2**63) <= value < 2**63)
+
+
+def _encoded(attrs: dict[Any, Any]) -> dict[Any, Any]:
+    odd = {
+        key: json.dumps(value, default=lambda v: v.tolist() if hasattr(v, "tolist") else str(v))
+        for key, value in attrs.items()
+        if not _is_native(value)
+    }
+    return attrs | odd | ({_JSON: json.dumps(list(odd))} if odd else {})
+
+
+def _decoded(attrs: dict[Any, Any]) -> dict[Any, Any]:
+    odd = json.loads(attrs.pop(_JSON, "[]"))
+    plain = {key: value.item() if isinstance(value, np.generic) else value for key, value in attrs.items()}
+    return plain | {key: json.loads(attrs[key]) for key in odd}

@@ -1,0 +1,212 @@
+"""The one table reader: finds the readings, their names and their units in CSV, TSV, spaced text or xlsx."""
+
+import hashlib
+import re
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from uqgeo.core import units as unit_names
+from uqgeo.core.errors import InputError, hint, located, one_of
+from uqgeo.core.quantity import Array
+from uqgeo.io.cells import GAPS, Cell, Row, decimal_marks, is_number, number, read_grid, split
+from uqgeo.io.files import PathLike, read_bytes
+
+
+def plain_name(text: str) -> str:
+    return re.sub(r"[\W_]+", "_", text.casefold()).strip("_")
+
+
+@dataclass(frozen=True)
+class Column:
+    index: int
+    heading: str  # as written
+    name: str  # in lower case, without the unit
+    unit: str | None
+
+    def __str__(self) -> str:
+        return f'column {self.index + 1}' + (f' ("{self.heading}")' if self.heading else "")
+
+
+def _column(index: int, heading: str, unit: str = "") -> Column:
+    match = re.fullmatch(r"(.+?)\s*[(\[{]([^()\[\]{}]*)[)\]}]", heading) or re.fullmatch(
+        r"(.+?)(?:,\s*|\s+in\s+|\s*/\s*|[_ ])([^_ ]+)", heading
+    )
+    if match and (heading[-1] in ")]}" or (match[2] != "1" and unit_names.is_unit(match[2]))) and not unit:
+        return Column(index, heading, plain_name(match[1]), match[2].strip())
+    return Column(index, heading, plain_name(heading), unit.strip("()[]{} ") or None)
+
+
+class Table:
+    """A file's block of readings. Titles above it, comments in it and text below it are passed over."""
+
+    def __init__(self, path: PathLike, *, sheet: str | None = None, decimal: str | None = None) -> None:
+        raw = read_bytes(path)
+        self.path, self.sha256 = Path(path), hashlib.sha256(raw).hexdigest()
+        self._decimal = None if decimal is None else one_of("decimal", decimal, ".,")
+        with located(str(path)):
+            self._grid = read_grid(raw, sheet)
+            self.layout = self._grid.layout
+            above, rows = self._find_block()
+            self.columns = self._find_columns(above, rows)
+        repeated = [cells for _, cells in above[-2:]]
+        self._rows = [row for row in rows if row[1] not in repeated and not _is_comment(row)]
+        self.lines = np.array([line for line, _ in self._rows])
+        self._check_widths()
+
+    def find(self, key: int | str) -> Column:
+        """A column by its number, counted from 1, or by its heading."""
+        if isinstance(key, int):
+            if not 1 <= key <= len(self.columns):
+                raise InputError(f"{self.path} has no column {key}: its columns are numbered 1 to {len(self.columns)}.")
+            return self.columns[key - 1]
+        if (column := self.named(key)) is None:
+            headings = [column.heading for column in self.columns if column.heading]
+            advice = hint(key, headings) if headings else "It has no headings, so give the column's number."
+            raise InputError(f'{self.path} has no column "{key}". {advice}')
+        return column
+
+    def named(self, name: str) -> Column | None:
+        found = [c for c in self.columns if plain_name(c.heading) == plain_name(name)]
+        found = found or [c for c in self.columns if c.name == plain_name(name)]
+        if len(found) > 1:
+            raise InputError(f"{self.path}: {found[0]} and {found[1]} could both be {name}. Choose one by its number.")
+        return found[0] if found and plain_name(name) else None
+
+    def unit(self, column: Column, given: str | None) -> str | None:
+        """The unit in the heading or the one given, which must not contradict each other."""
+        if given is None or column.unit is None or not unit_names.is_unit(column.unit):
+            return column.unit if given is None else given
+        known = unit_names.spelling(given, column.unit) or unit_names.spelling(given, column.unit.lower())
+        if not known or not np.isclose(unit_names.convert(1.0, column.unit, known), 1):
+            raise InputError(f'{self.path}: {column} is in {column.unit}, but its unit is given as "{given}".')
+        return given
+
+    def numbers(self, column: Column) -> Array:
+        """The column's values, with NaN for a gap."""
+        cells = [row[column.index] if column.index < len(row) else "" for _, row in self._rows]
+        mark = self._mark(column, cells)
+        values = np.full(len(cells), np.nan)
+        for place, cell in enumerate(cells):
+            if isinstance(cell, str) and cell.lower() in GAPS:
+                continue
+            value = number(cell, mark) if isinstance(cell, str) else cell
+            if value is None or not np.isfinite(value):
+                why = f'is not written with "{mark}" as the decimal mark' if value is None and is_number(cell) else "is not a number"
+                raise InputError(f'{self.path}, line {self.lines[place]}, {column}: "{str(cell)[:60]}" {why}.')
+            values[place] = value
+        return values
+
+    def _mark(self, column: Column, cells: list[Cell]) -> str:
+        marks = [self._decimal] if self._decimal else decimal_marks(cells)
+        marks = marks or decimal_marks(cell for _, row in self._rows for cell in row)
+        doubtful = (i for i, cell in enumerate(cells) if isinstance(cell, str) and "," in cell and is_number(cell))
+        if not marks and (place := next(doubtful, None)) is not None:
+            raise InputError(
+                f'{self.path}, line {self.lines[place]}, {column}: the comma in "{cells[place]}" may mark decimals or '
+                'thousands. Say which, with decimal = "," or decimal = ".".'
+            )
+        return marks[0] if marks else "."
+
+    def _find_block(self) -> tuple[list[Row], list[Row]]:
+        """The rows above the readings, and the readings: the run of rows with numbers in the usual columns."""
+        rows = self._grid.rows
+        patterns = [() if _is_comment(row) else tuple(i for i, c in enumerate(row[1]) if is_number(c)) for row in rows]
+        counts = Counter(pattern for pattern in patterns if pattern)
+        if not counts:
+            raise InputError("it holds no readings." if rows else "it is empty.")
+        usual = max(counts, key=lambda pattern: counts[pattern] * len(pattern) ** 2)
+
+        def is_reading(place: int) -> bool:
+            """True also with a gap or a typing error, which must not pass for a heading or a footer."""
+            cells = [str(cell) for index, cell in enumerate(rows[place][1]) if index in usual]
+            return bool({*usual} & {*patterns[place]}) and (cells[0].lower() in GAPS or bool(re.match(r"[-+.]?\d", cells[0])))
+
+        start = patterns.index(usual)
+        while start and is_reading(start - 1):
+            start -= 1
+        end = next(place for place in reversed(range(len(rows))) if is_reading(place))
+        return rows[:start], rows[start : end + 1]
+
+    def _find_columns(self, above: list[Row], rows: list[Row]) -> list[Column]:
+        self._usual_width = width = Counter(_width(cells) for _, cells in rows).most_common(1)[0][0]
+        above = [row for row in above if not re.fullmatch(r"[-=_+|: ]+", "".join(map(str, row[1])))]
+        candidates = [self._headings(row, width) for row in above[-6:]]
+        while candidates and candidates[-1] is None and _is_comment(above[-1]):
+            candidates, above = candidates[:-1], above[:-1]
+        headings, units = (candidates[-1] if candidates else None) or [], list[str]()
+        if len(above) > 1 and (names := candidates[-2:-1]) and names[0]:
+            last = headings or [str(cell) for cell in above[-1][1]]
+            if all(not cell or cell[0] in "([" or unit_names.is_unit(cell) for cell in last):
+                headings, units = names[0], last
+        self._headed = bool(headings)
+        count = max(len(headings), width if headings else max(_width(cells) for _, cells in rows))
+        headings, units = headings + [""] * count, units + [""] * count
+        return [_column(index, headings[index], units[index]) for index in range(count)]
+
+    def _headings(self, row: Row, width: int) -> list[str] | None:
+        """The row as headings, if it has enough. People often separate those otherwise than the readings."""
+        grid, options = self._grid, [row[1]]
+        if grid.lines and grid.separator:
+            line = re.sub(r"^\s*#+ *", "", grid.lines[row[0] - 1])
+            spaced: list[Cell] = [cell.strip('"') for cell in re.findall(r'"[^"]*"|[^\s(\[]+(?:\s*[(\[][^)\]]*[)\]])?|\S+', line)]
+            wide: list[Cell] = [*re.split(r"\s{2,}|\t", line.strip())]
+            if grid.separator != " " and _width(own := split(line, grid.separator)) >= width:
+                options = [own]
+            else:
+                options = [cells for cells in (wide, split(line, ","), split(line, ";"), spaced) if _width(cells) == width]
+        return next(([str(cell) for cell in cells[: _width(cells)]] for cells in options if _width(cells) >= width), None)
+
+    def _check_widths(self) -> None:
+        expected = len(self.columns) if self._headed else self._usual_width
+        for line, cells in self._rows:
+            short = self._grid.separator == " " and len(cells) < self._usual_width and all(map(is_number, cells))
+            if short or (self._grid.separator and any(map(is_number, cells[expected:]))):
+                raise InputError(
+                    f"{self.path}, line {line}: there are {_width(cells)} values where {expected} are expected, so it "
+                    "is unclear which is which. Write NA for a gap, and no separator inside a number."
+                )
+
+
+def _is_comment(row: Row) -> bool:
+    first = str(row[1][0])
+    return first.startswith("#") and first.lower() not in GAPS
+
+
+def _width(cells: list[Cell]) -> int:
+    return max((index + 1 for index, cell in enumerate(cells) if cell != ""), default=0)
+
+
+def read_table(
+    path: PathLike,
+    *,
+    columns: Mapping[str, int | str] | None = None,
+    units: Mapping[str, str] | None = None,
+    sheet: str | None = None,
+    decimal: str | None = None,
+) -> xr.Dataset:
+    """The numeric columns of a CSV, TSV, spaced text or xlsx file, on the dimension `line`, each with its `units`.
+
+    Names and units come from headings such as "Time (min)". `columns` picks and names columns by number (from 1) or by
+    heading, and `units` gives the units that the file lacks. Values are not converted. Gaps are NaN.
+    """
+    table, units = Table(path, sheet=sheet, decimal=decimal), units or {}
+    if columns is None:
+        chosen = {}
+        for column in table.columns:
+            if any(column.index < len(cells) and is_number(cells[column.index]) for _, cells in table._rows):
+                name = column.name or f"column_{column.index + 1}"
+                chosen[f"{name}_{column.index + 1}" if name in chosen or name == "line" else name] = column
+    else:
+        chosen = {name: table.find(key) for name, key in columns.items()}
+    for name in units:
+        one_of("units", name, chosen)
+    variables = {}
+    for name, column in chosen.items():
+        unit = table.unit(column, units.get(name))
+        variables[name] = ("line", table.numbers(column), {"long_name": column.heading or name} | ({"units": unit} if unit else {}))
+    return xr.Dataset(variables, {"line": table.lines})

@@ -1,0 +1,91 @@
+"""What all figures share: style, axes that suit the values, and SVG text."""
+
+import io
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import matplotlib
+import numpy as np
+from matplotlib import ticker
+from matplotlib.figure import Figure
+
+from uqgeo.core.quantity import Array
+from uqgeo.reporting.view import number, typeset
+
+# Okabe and Ito's colours, which colour-blind readers can tell apart.
+BLUE, ORANGE, GREY, INK = "#0072B2", "#D55E00", "#8a8f98", "#1c2128"
+WIDTH = 8.0
+
+_STYLE: dict[Any, Any] = {
+    "text.parse_math": False,  # users' text stays text
+    "svg.fonttype": "none",  # the browser draws it, in any script
+    "svg.hashsalt": "uqgeo",
+    "font.size": 9,
+    "font.family": "sans-serif",
+    "font.sans-serif": ["DejaVu Sans", "Arial"],
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.edgecolor": GREY,
+    "legend.frameon": False,
+}
+
+
+@contextmanager
+def house_style() -> Iterator[None]:
+    defaults = {key: value for key, value in matplotlib.rcParamsDefault.items() if key != "backend"}
+    with matplotlib.rc_context(defaults | _STYLE), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        yield
+
+
+def canvas(height: float) -> Figure:
+    return Figure(figsize=(WIDTH, height), layout="constrained")
+
+
+def svg(figure: Figure) -> str:
+    text = io.StringIO()
+    figure.savefig(text, format="svg", dpi=150, metadata={"Date": None, "Creator": None, "Format": None, "Type": None})
+    return text.getvalue()[text.getvalue().index("<svg") :]
+
+
+def label(name: object, unit: str, joint: str = " ") -> str:
+    return f"{name}{joint}({unit})" if unit else str(name)
+
+
+def spans_decades(values: Array) -> bool:
+    """Whether a logarithmic axis shows these values better."""
+    values = values[np.isfinite(values)]
+    return bool(values.size and values.min() > 0 and values.max() > 30 * values.min() and np.median(values) < values.max() / 5)
+
+
+def scale(axes: Any, which: str, log: bool, ticks: int = 5) -> None:
+    axis = getattr(axes, f"{which}axis")
+    if log:
+        getattr(axes, f"set_{which}scale")("log")
+        axis.set_major_locator(ticker.LogLocator(numticks=ticks + 1))
+        axis.set_minor_formatter(ticker.NullFormatter())
+    else:
+        axis.set_major_locator(ticker.MaxNLocator(ticks, steps=[1, 2, 4, 5, 10]))
+
+    def text(value: float, _: object) -> str:
+        return typeset(number(value, 12)).removeprefix("1\u00d7") if log else typeset(number(value, 12))
+
+    axis.set_major_formatter(ticker.FuncFormatter(text))
+
+
+def bins(values: Array, log: bool, count: int = 40) -> Array:
+    """Edges that leave out the furthest thousandth."""
+    low, high = np.quantile(values, [0.0005, 0.9995])
+    if high - low <= 1e-12 * abs(high):
+        low, high = low - (abs(low) or 1) / 100, high + (abs(high) or 1) / 100
+    return (np.geomspace if log else np.linspace)(low, high, count + 1)
+
+
+def histogram(axes: Any, values: Array, edges: Array, **style: Any) -> None:
+    """Scaled to a height of 1."""
+    counts = np.histogram(values, edges)[0]
+    axes.stairs(counts / max(counts.max(), 1), edges, fill=True, **style)
+    axes.set_yticks([])
+    axes.spines["left"].set_visible(False)

@@ -1,0 +1,227 @@
+"""The figures of each analysis, with their captions."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib import ticker
+from matplotlib.figure import Figure
+from scipy.ndimage import gaussian_filter
+
+from uqgeo.core.quantity import Array
+from uqgeo.reporting import drawing, summary
+from uqgeo.reporting.drawing import BLUE, GREY, INK, ORANGE, canvas, label, scale, spans_decades
+from uqgeo.reporting.view import View
+
+Captioned = Iterator[tuple[Figure, str]]
+
+_MOST_PANELS = 12
+_MOST_IN_CORNER = 5
+_MOST_LINES = 8
+
+
+def figures(view: View) -> Captioned:
+    if view.analysis == "calibrate":
+        for name in list(view.group("observed_data").data_vars)[:_MOST_PANELS]:
+            yield _fit(view, str(name))
+        yield _prior_and_posterior(view)
+        yield from _corner(view)
+    elif view.analysis == "reliability":
+        yield from _reliability(view)
+    else:
+        for array in summary.sampled_outputs(view)[:_MOST_PANELS]:
+            if np.isfinite(array.values).any():
+                yield _samples(view, array)
+
+
+def _abscissa(view: View, array: xr.DataArray, dim: Any) -> tuple[Array, str]:
+    """The coordinate to draw against: time if there is one, else the dimension's own or only numeric one."""
+    numeric = [name for name, c in array.coords.items() if c.dims == (dim,) and c.dtype.kind in "iuf"]
+    names = [name for name in numeric if str(name).startswith("time")] or ([dim] if dim in numeric else numeric)
+    if len(names) != 1:
+        return np.arange(array.sizes[dim], dtype=float), str(dim)
+    values, unit = view.variable(array[names[0]])
+    return values, label(names[0], unit)
+
+
+def _along(axes: Any, x: Array, text: str) -> None:
+    positive = x[x > 0]
+    log = bool(x.min() >= 0 and spans_decades(positive))
+    scale(axes, "x", log, 7)
+    if log and x.min() == 0:  # a reading at the very start has no place on a plain logarithmic axis
+        formatter, start = axes.xaxis.get_major_formatter(), 10 ** np.floor(np.log10(positive.min()))
+        axes.set_xscale("symlog", linthresh=start, linscale=0.3)
+        axes.xaxis.set_major_formatter(formatter)
+        axes.set_xlim(-0.3 * start, 1.4 * x.max())
+    axes.set_xlabel(text)
+
+
+def _fit(view: View, name: str) -> tuple[Figure, str]:
+    data = view.group("observed_data")[name]
+    observed, unit = view.variable(data)
+    observed = observed.ravel()
+    curve = view.variable(view.group("fitted")[name])[0].reshape(3, -1)
+    draws = view.variable(view.group("posterior_predictive")[name])[0].reshape(-1, observed.size)
+    band = np.quantile(draws, [0.025, 0.975], axis=0)
+    x, x_label = _abscissa(view, data, data.dims[0]) if data.ndim == 1 else (np.arange(1.0, data.size + 1), "reading")
+    order = np.array([i for i in np.argsort(x, kind="stable") if np.isfinite(observed[i])])
+    x, observed, curve, band = x[order], observed[order], curve[:, order], band[:, order]
+    figure = canvas(5.0)
+    top, bottom = figure.subplots(2, sharex=True, height_ratios=[2.2, 1])
+    for axes, base in ((top, 0), (bottom, curve[0])):
+        for limits, alpha, text in ((band, 0.14, "95% band of a reading"), (curve[1:], 0.32, "95% band of the model")):
+            if len(x) > 1:
+                axes.fill_between(x, *(limits - base), color=BLUE, alpha=alpha, lw=0, label=text, rasterized=len(x) > 2000)
+            else:
+                axes.vlines(x, *(limits - base), color=BLUE, alpha=alpha, lw=14, label=text)
+        axes.plot(x, curve[0] - base, color=BLUE, lw=1.2, label="model, posterior median")
+        axes.plot(x, observed - base, "o", color=INK, ms=2.8, mew=0, label="observed", rasterized=len(x) > 2000)
+        scale(axes, "y", False)
+    _along(bottom, x, x_label)
+    top.set_ylabel(label(name, unit))
+    bottom.set_ylabel(label("residual", unit))
+    top.legend(reverse=True)
+    return figure, f"The fit to {name}, and below it the residuals (observed minus model) within the same bands."
+
+
+def _draws(view: View, *roles: str) -> dict[str, tuple[Array, str]]:
+    found = {}
+    for role in roles:
+        for name, array in view.group("posterior").data_vars.items():
+            if array.attrs["role"] == role and array.ndim == 2 and np.isfinite(array.values).all() and np.ptp(array.values):
+                values, unit = view.variable(array)
+                found[str(name)] = values.ravel(), unit
+    return found
+
+
+def _prior_and_posterior(view: View) -> tuple[Figure, str]:
+    draws = dict(list(_draws(view, "input", "noise").items())[:_MOST_PANELS])
+    columns = max(1, min(3, len(draws)))
+    rows = max(1, -(-len(draws) // columns))
+    figure = canvas(0.4 + 1.7 * rows)
+    for place, (name, (values, unit)) in enumerate(draws.items(), 1):
+        axes, prior = figure.add_subplot(rows, columns, place), view.variable(view.group("prior")[name])[0].ravel()
+        log = spans_decades(np.concatenate([prior, values])) and spans_decades(prior)
+        drawing.histogram(axes, prior, drawing.bins(prior, log, 14), color=GREY, alpha=0.35, label="prior")
+        drawing.histogram(axes, values, drawing.bins(values, log, 24), color=BLUE, alpha=0.85, label="posterior")
+        axes.vlines(np.median(values), 0, 1, color=BLUE, lw=0.8)  # still visible when it is narrower than a pixel
+        scale(axes, "x", log, 4 if log else 3)
+        axes.set_xlabel(label(name, unit))
+        if place == 1:
+            figure.legend(loc="outside upper right", ncols=2)
+    return figure, "What was assumed before the data (prior) and what is known after them (posterior), at equal height."
+
+
+def _corner(view: View) -> Captioned:
+    draws = _draws(view, "input")
+    if len(draws) < 2:
+        draws = _draws(view, "input", "noise")
+    names = list(draws)[:_MOST_IN_CORNER]
+    if len(names) < 2:
+        return
+    figure = canvas(min(7.5, 2.0 * len(names) + 0.6))
+    grid = figure.add_gridspec(len(names), len(names))
+    logs = {name: spans_decades(draws[name][0]) for name in names}
+    edges = {name: drawing.bins(draws[name][0], logs[name], 30) for name in names}
+    for row, down in enumerate(names):
+        for column, across in enumerate(names[: row + 1]):
+            axes, x, y = figure.add_subplot(grid[row, column]), draws[across][0], draws[down][0]
+            if row == column:
+                drawing.histogram(axes, x, edges[across], color=BLUE, alpha=0.85)
+            else:
+                _joint(axes, x, y, edges[across], edges[down])
+                scale(axes, "y", logs[down], 4)
+                axes.set_ylim(edges[down][[0, -1]])
+                axes.tick_params(labelleft=column == 0)
+                axes.set_ylabel(label(down, draws[down][1], "\n") if column == 0 else "")
+            scale(axes, "x", logs[across], 3)
+            axes.set_xlim(edges[across][[0, -1]])
+            axes.tick_params(labelbottom=row == len(names) - 1, labelsize=8)
+            axes.tick_params("x", labelrotation=30 if len(names) > 3 else 0)
+            axes.set_xlabel(label(across, draws[across][1], "\n") if row == len(names) - 1 else "")
+    part = f"the first {len(names)} parameters" if len(draws) > len(names) else "the parameters"
+    yield figure, (
+        f"Corner plot of {part}. The contours hold 50% and 95% of the posterior; a narrow, tilted cloud means that two "
+        "parameters trade off against each other."
+    )
+
+
+def _joint(axes: Any, x: Array, y: Array, across: Array, down: Array) -> None:
+    step = max(1, len(x) // 2000)
+    axes.plot(x[::step], y[::step], ".", color=BLUE, ms=2, mew=0, alpha=0.35, rasterized=True)
+    density = gaussian_filter(np.histogram2d(x, y, [across, down])[0], 0.7)
+    ordered = np.sort(density.ravel())
+    levels = np.unique(ordered[np.searchsorted(np.cumsum(ordered), ordered.sum() * np.array([0.05, 0.5]))])
+    axes.contour((across[1:] + across[:-1]) / 2, (down[1:] + down[:-1]) / 2, density.T, levels, colors=INK, linewidths=0.7)
+
+
+def _bands(view: View, axes: Any, like: xr.DataArray, intervals: Array) -> str:
+    """Draw (estimate, low, high) along the longest dimension of `like`. Returns a remark on lines left out."""
+    dim = max(like.dims, key=lambda name: like.sizes[name])
+    x, text = _abscissa(view, like, dim)
+    order, others = np.argsort(x), {name: _abscissa(view, like, name) for name in like.dims if name != dim}
+    intervals = np.moveaxis(intervals, 1 + like.dims.index(dim), -1)[..., order]
+    places = list(np.ndindex(intervals.shape[1:-1]))
+    for place in places[:_MOST_LINES]:
+        middle, low, high = intervals[(slice(None), *place)]
+        name = ", ".join(f"{words} = {values[i]:g}" for (values, words), i in zip(others.values(), place, strict=True))
+        (line,) = axes.plot(x[order], middle, "o-" if len(x) < 25 else "-", ms=3, label=name, color=None if others else BLUE)
+        axes.fill_between(x[order], low, high, color=line.get_color(), alpha=0.2, lw=0)
+    _along(axes, x, text)
+    if others:
+        axes.legend()
+    return f" Only the first {_MOST_LINES} of {len(places)} lines are drawn." if len(places) > _MOST_LINES else ""
+
+
+def _samples(view: View, array: xr.DataArray) -> tuple[Figure, str]:
+    values, unit = view.variable(array)
+    figure = canvas(2.4 if array.ndim == 1 else 3.4)
+    axes = figure.subplots()
+    if array.ndim == 1:
+        values = values[np.isfinite(values)]
+        log = spans_decades(values)
+        drawing.histogram(axes, values, drawing.bins(values, log, 60), color=BLUE, alpha=0.85)
+        axes.vlines(np.quantile(values, summary.QUANTILES), 0, 1.05, color=INK, lw=0.8, ls=["--", "-", "--"])
+        scale(axes, "x", log, 7)
+        axes.set_xlabel(label(array.name, unit))
+        return figure, f"The samples of {array.name}, with their median and 95% range."
+    columns = values.reshape(len(values), -1).T
+    finite = (column[np.isfinite(column)] for column in columns)
+    intervals = np.array([np.quantile(c, [0.5, 0.025, 0.975]) if c.size else [np.nan] * 3 for c in finite]).T
+    remark = _bands(view, axes, array.isel(sample=0), intervals.reshape(3, *array.shape[1:]))
+    scale(axes, "y", spans_decades(intervals) and unit != "")
+    axes.set_ylabel(label(array.name, unit))
+    return figure, f"The median of {array.name}, and the band that holds 95% of the samples.{remark}"
+
+
+def _reliability(view: View) -> Captioned:
+    result = view.group()
+    if result["pf"].ndim:
+        figure = canvas(3.4)
+        axes = figure.subplots()
+        intervals = np.stack([result[name].values for name in ("pf", "pf_low", "pf_high")])
+        log = spans_decades(intervals[0][intervals[0] > 0])
+        if log:
+            intervals[0][intervals[0] == 0] = np.nan
+        remark = _bands(view, axes, result["pf"], intervals)
+        if "target_pf" in view.attrs:
+            axes.axhline(view.attrs["target_pf"], color=ORANGE, ls="--", label="acceptable")
+            axes.legend()
+        scale(axes, "y", log)
+        axes.set_ylabel("probability of failure")
+        yield figure, f"The probability of failure, with the 95% interval of its sampling error.{remark}"
+    for limit in (limit for limit in view.record("limits") if "percentiles" in limit):
+        values, unit = view.shown(limit["name"], [limit["value"], *limit["percentiles"]], limit["units"])
+        below = (np.arange(len(values) - 1) + 0.5) / (len(values) - 1)
+        above = limit["sign"].startswith(">")
+        figure = canvas(2.4)
+        axes = figure.subplots()
+        axes.plot(values[1:], 1 - below if above else below, color=BLUE)
+        axes.axvline(values[0], color=ORANGE, ls="--", label="limit")
+        scale(axes, "x", spans_decades(values), 7)
+        axes.yaxis.set_major_formatter(ticker.PercentFormatter(1))
+        axes.set(xlabel=label(limit["name"], unit), ylabel=f"probability of a {'higher' if above else 'lower'} value", ylim=(0, 1))
+        axes.grid(axis="y", color=GREY, alpha=0.25, lw=0.5)
+        axes.legend(loc="lower left" if above else "upper left")
+        yield figure, f"The distribution of {limit['name']} beside its limit, from the 0.5% to the 99.5% point."

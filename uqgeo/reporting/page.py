@@ -1,0 +1,66 @@
+"""The report: one HTML file that needs nothing else."""
+
+import base64
+from importlib import resources
+from pathlib import Path
+from typing import Any
+
+import jinja2
+
+from uqgeo.core.errors import InputError
+from uqgeo.io.files import PathLike, replacing
+from uqgeo.io.netcdf import Result
+from uqgeo.reporting import drawing, figures, findings, tables
+from uqgeo.reporting.view import View, typeset, views
+
+
+def report(result: Result, path: PathLike) -> Path:
+    """Write the report of any result, or of a whole study, to `path`."""
+    try:
+        steps = views(result)
+        context = _context(result, steps)
+    except KeyError as error:
+        raise InputError(f"the result is damaged or incomplete: it lacks {error}. Run the analysis again.") from error
+    environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
+    template = environment.from_string(resources.files("uqgeo.reporting").joinpath("report.html").read_text("utf-8"))
+    with replacing(path) as temporary:
+        temporary.write_text(template.render(context), encoding="utf-8", errors="replace")
+    return Path(path)
+
+
+def _context(result: Result, steps: list[View]) -> dict[str, Any]:
+    attrs = result.attrs
+    sections, listed = [], set[tuple[str, ...]]()
+    for view in steps:
+        # A later step lists only the inputs in which it differs.
+        rows = [row for row in tables.input_rows(view) if (row[0], row[2]) not in listed]
+        caption = "Inputs that differ from the steps above." if listed else ""
+        listed |= {(row[0], row[2]) for row in rows}
+        inputs = tables.Table(caption, ["Input", "Meaning", "Value or distribution", "Unit", "Note"], rows)
+        sections.append(_section(view) | {"inputs": tables.without_blank_columns(inputs)})
+    return {
+        "title": attrs.get("title") or f"{steps[0].title} with {steps[0].attrs['model']}",
+        "description": attrs.get("description", ""),
+        "verdict": attrs["verdict"],
+        "meaning": findings.MEANINGS[attrs["verdict"]],
+        "sections": sections,
+        "models": {model["name"]: model for view in steps for model in view.record("models")}.values(),
+        "seed": attrs["seed"],
+        "versions": ", ".join(f"{k.removesuffix('_version')} {v}" for k, v in attrs.items() if k.endswith("_version")),
+        "study": attrs.get("study", ""),
+    }
+
+
+def _section(view: View) -> dict[str, Any]:
+    with drawing.house_style():
+        images = [(drawing.svg(figure), caption) for figure, caption in figures.figures(view)]
+    return {
+        "title": view.title,
+        "verdict": view.attrs["verdict"],
+        "reasons": view.reasons,
+        "findings": [typeset(text) for text in findings.findings(view)],
+        "data": view.record("data"),
+        "estimates": tables.estimates(view),
+        "figures": [(base64.b64encode(image.encode()).decode(), caption) for image, caption in images],
+        "diagnostics": list(tables.diagnostics(view)),
+    }

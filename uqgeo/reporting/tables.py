@@ -1,0 +1,112 @@
+"""The tables of the report."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from uqgeo.reporting import summary
+from uqgeo.reporting.view import View, number, rounded, typeset
+
+_MOST_ROWS = 60
+_MOST_LISTED = 8
+_SAMPLING = {"random": "random sampling", "lhs": "Latin hypercube", "sobol": "scrambled Sobol sequence"}
+
+
+@dataclass
+class Table:
+    caption: str
+    headings: list[str]
+    rows: list[list[str]]
+
+
+def _fixed(view: View, row: dict[str, Any]) -> str:
+    value = row["value"]
+    if isinstance(value, dict):
+        value = value.get("sweep", value.get("object", "a table"))
+    try:
+        values = np.ravel(view.shown(row["name"], value, row["units"])[0])
+    except (TypeError, ValueError):
+        return str(value)[:200]
+    if value is None or isinstance(value, bool | str):
+        return str(value).replace("None", "none")
+    if len(values) > _MOST_LISTED:
+        return typeset(f"{len(values)} values from {number(values.min(), 4)} to {number(values.max(), 4)}")
+    return typeset(", ".join(map(number, values))) + (" (default)" if row.get("default") else "")
+
+
+def _uncertain(view: View, row: dict[str, Any]) -> str:
+    def shown(key: str, value: Any) -> str:
+        if isinstance(value, str):
+            return value
+        return f"{key} {number(value if key in ('cov', 'count') else float(view.shown(row['name'], value, row['units'])[0]))}"
+
+    if row["distribution"] == "posterior":
+        return "posterior of the calibration"
+    _, low, high = view.shown(row["name"], row["quantiles"], row["units"])[0]
+    parameters = ", ".join(shown(key, value) for key, value in row["parameters"].items())
+    spread = "" if "high" in row["parameters"] else " (95% from {1} to {2})".format(*rounded(low, low, high))
+    return typeset(f"{row['distribution']}: {parameters}{spread}")
+
+
+def input_rows(view: View) -> list[list[str]]:
+    """Uncertain inputs first."""
+    rows = []
+    for row in sorted(view.record("inputs"), key=lambda row: "value" in row):
+        value = _fixed(view, row) if "value" in row else _uncertain(view, row)
+        note = "" if row.get("distribution") == "posterior" else view.notes.get(row["name"].partition("[")[0], "")
+        rows.append([row["name"], row["description"], value, view.shown(row["name"], 0, row["units"])[1], note])
+    rows += [[f"{a}, {b}", "Pearson correlation", number(value), "", ""] for a, b, value in view.record("correlation")]
+    return rows
+
+
+def estimates(view: View) -> Table:
+    captions = {
+        "calibrate": "Posterior medians with their 95% intervals.",
+        "monte_carlo": "Statistics of the outputs, each with the 95% interval of its sampling error.",
+        "reliability": "The probability of failure pf and the reliability index beta, with their 95% intervals.",
+    }
+    rows, coords = summary.rows(view), view.node.coords
+    if many := len(rows) > _MOST_ROWS:
+        rows = sorted(rows, key=len)[:_MOST_ROWS]
+    body = []
+    for row in rows:
+        values, unit = view.shown(row["variable"], [row["estimate"], row["low"], row["high"]], row["units"])
+        estimate, low, high = map(typeset, rounded(*values))
+        places = []
+        for dim, value in list(row.items())[6:]:
+            if isinstance(value, int | float) and dim in coords:
+                value, at_unit = view.shown(dim, value, coords[dim].attrs.get("units", ""))
+                value = f"{typeset(number(float(value), 4))} {at_unit}".strip()
+            places.append(f"{dim} = {value}")
+        what = [row["statistic"]] if view.analysis == "monte_carlo" else []
+        body.append([row["variable"], ", ".join(what + places), estimate, f"{low} to {high}", unit])
+    caption = captions[view.analysis] + (f" These are the first {_MOST_ROWS} rows; the result has all." if many else "")
+    return without_blank_columns(Table(caption, ["Quantity", "", "Estimate", "95% interval", "Unit"], body))
+
+
+def without_blank_columns(table: Table) -> Table:
+    kept = [index for index in range(len(table.headings)) if any(row[index] for row in table.rows)]
+    return Table(table.caption, [table.headings[i] for i in kept], [[row[i] for i in kept] for row in table.rows])
+
+
+def diagnostics(view: View) -> Iterator[list[str]]:
+    attrs = view.attrs
+    if view.analysis == "calibrate":
+        posterior = view.group("posterior")
+        yield ["Method", f"Markov chain Monte Carlo (emcee): {posterior.sizes['chain']} chains of {posterior.sizes['draw']:,} draws"]
+        yield ["Agreement of the chains", f"largest R-hat {attrs['r_hat']:.3f} (wanted: below 1.01)"]
+        yield ["Effective sample size", f"at least {attrs['ess']:,.0f} for every parameter"]
+        for noise in view.record("noise"):
+            kind = "correlated between successive readings" if noise["correlated"] else "independent"
+            size = "inferred" if noise["std"] is None else "as stated"
+            yield [f"Noise of {noise['output']}", f"Gaussian, {kind}; its size {size}"]
+    else:
+        yield ["Method", f"Monte Carlo, {_SAMPLING.get(attrs['method'], _SAMPLING['random'])}"]
+    if "failure" in attrs:
+        yield ["Failure means", attrs["failure"]]
+    counts = f"{attrs['failed_samples']:,} failed, {attrs['extrapolated_samples']:,} outside the model's checked range"
+    yield ["Model runs", f"{attrs['model_calls']:,}; {counts}"]
+    for message in attrs["failure_messages"].splitlines()[:5]:
+        yield ["Failed runs", message]

@@ -1,0 +1,226 @@
+"""A study file turned into calls of the analyses, with everything checked before any of them runs."""
+
+import inspect
+import json
+import re
+from collections.abc import Callable
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from uqgeo import models
+from uqgeo.analysis import results, sampling
+from uqgeo.analysis.calibration import calibrate
+from uqgeo.analysis.limit_state import LimitState
+from uqgeo.analysis.monte_carlo import monte_carlo
+from uqgeo.analysis.reliability import reliability
+from uqgeo.core.chain import chain
+from uqgeo.core.errors import InputError, hint, located, one_of
+from uqgeo.core.inputs import Inputs
+from uqgeo.core.model import Argument, Model
+from uqgeo.core.verdict import Reason, verdict
+from uqgeo.execution.block import Block, run_block
+from uqgeo.execution.runner import rehearse
+from uqgeo.io.netcdf import FORMAT, Result
+from uqgeo.study import schema
+from uqgeo.study.data import Reading, read_data
+from uqgeo.study.values import Presentation
+
+ANALYSES: dict[str, Callable[..., Result]] = {f.__name__: f for f in (calibrate, monte_carlo, reliability)}  # type: ignore[misc]
+
+
+@dataclass
+class Step:
+    spec: schema.Step
+    model: Model
+    inputs: dict[str, Any] = field(default_factory=dict)  # with a posterior, only those added to it
+    correlation: dict[tuple[str, str], float] = field(default_factory=dict)
+    options: dict[str, Any] = field(default_factory=dict)
+    shown: Presentation = field(default_factory=Presentation)
+    readings: list[Reading] = field(default_factory=list)
+    trial: Block | None = None  # one run of the model, at the median of every input
+
+    def call(self, inputs: Inputs, **overrides: Any) -> Result:
+        return ANALYSES[self.spec.analysis](self.model, inputs, **self.options | overrides)
+
+
+class Study:
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.spec, self.text = schema.read_study(path)
+        self.seed = sampling.chosen_seed(self.spec.seed)
+        self.steps: dict[str, Step] = {}
+        with located(str(path), ", "):
+            for number, table in enumerate(self.spec.step, 1):
+                self._declare(number, table)
+            self._check_shared_inputs()
+            for step in self.steps.values():
+                self._read_inputs(step)
+                with located(f'step "{step.spec.name}"'):
+                    self._read_options(step)
+            self._share_correlations()
+            for step in self.steps.values():
+                with located(f'step "{step.spec.name}"'):
+                    self._rehearse(step)
+
+    def run(self, n_jobs: int | None = None) -> xr.DataTree:
+        """One child for each step."""
+        done: dict[str, xr.DataTree] = {}
+        for name, step in self.steps.items():
+            with located(f'{self.path}, step "{name}"'):
+                if step.spec.posterior:
+                    inputs = Inputs.from_posterior(done[step.spec.posterior], step.inputs, step.correlation)
+                else:
+                    inputs = Inputs(step.inputs, step.correlation)
+                result = step.call(inputs, **({} if n_jobs is None else {"n_jobs": n_jobs}))
+            result.attrs |= {
+                "title": step.spec.title,
+                "presentation": json.dumps(asdict(step.shown)),
+                "data": json.dumps([reading.account for reading in step.readings]),
+            }
+            done[name] = result if isinstance(result, xr.DataTree) else xr.DataTree(result)
+        reasons = [
+            Reason(node.attrs["verdict"], f"{name}: {text}")
+            for name, node in done.items()
+            for text in node.attrs["verdict_reasons"].splitlines()
+        ]
+        attrs = {
+            "uqgeo_format": FORMAT,
+            "analysis": "study",
+            "method": ", ".join(step.spec.analysis for step in self.steps.values()),
+            "seed": self.seed,
+            **verdict(reasons),
+            "model_calls": sum(node.attrs["model_calls"] for node in done.values()),
+            "title": self.spec.title or self.path.stem,
+            "description": self.spec.description,
+            "steps": json.dumps(list(done)),
+            "study": self.text,
+            **results.versions(),
+        }
+        return xr.DataTree(xr.Dataset(attrs=attrs), children=done)
+
+    def _declare(self, number: int, table: dict[str, Any]) -> None:
+        with located(f'step "{table["name"]}"' if "name" in table else f"step {number}"):
+            spec = schema.validated(schema.Step, table)
+            if not re.fullmatch(r"\w([\w .-]*\w)?", spec.name) or spec.name in self.steps:
+                raise InputError("each step needs a name of its own, made of letters, digits, spaces and - _ .")
+            one_of("analysis", spec.analysis, ANALYSES)
+            fits = [name for name, step in self.steps.items() if step.spec.analysis == "calibrate"]
+            if spec.posterior is not None and spec.posterior not in fits:
+                raise InputError(f'posterior: "{spec.posterior}" is no earlier calibration. {hint(spec.posterior, fits) if fits else ""}'.strip())
+            if spec.posterior and spec.analysis == "calibrate":
+                raise InputError("a calibration cannot start from a posterior. List all of the files under data.")
+        source = spec if spec.model else self.spec
+        with located(f'step "{spec.name}"' if spec.model else "top level"):
+            inherited = spec.posterior and not spec.model
+            model = self.steps[spec.posterior or ""].model if inherited else _model(source.model, source.rename)
+        self.steps[spec.name] = Step(spec, model)
+
+    def _check_shared_inputs(self) -> None:
+        takers = [step.model for step in self.steps.values()]
+        if self.spec.model:
+            with located("top level"):
+                takers.append(_model(self.spec.model, self.spec.rename))
+        for name in self.spec.inputs:
+            _check_taken("[inputs]", name, takers)
+
+    def _read_inputs(self, step: Step) -> None:
+        spec, model = step.spec, step.model
+        shared = {name: value for name, value in self.spec.inputs.items() if model.takes(name)}
+        if spec.posterior:
+            fit = self.steps[spec.posterior]
+            step.shown = Presentation(dict(fit.shown.units), dict(fit.shown.notes))
+            shared = {name: value for name, value in shared.items() if name not in fit.inputs}
+        for name, value in (shared | spec.inputs).items():
+            where = f'step "{spec.name}", [step.inputs]' if name in spec.inputs else "[inputs]"
+            _check_taken(where, name, [model])
+            step.shown.units.pop(name, None)
+            step.shown.notes.pop(name, None)
+            with located(f"{where} {name}"):
+                step.inputs[name] = step.shown.read(name, value, model.argument(name))
+
+    def _read_options(self, step: Step) -> None:
+        parameters = list(inspect.signature(ANALYSES[step.spec.analysis]).parameters.values())[2:]
+        known = {"data" if p.name == "observed" else p.name: p for p in parameters}
+        given = dict(step.spec.model_extra or {})
+        for key in given:
+            if key not in known:
+                advice = hint(key, [*known, *schema.Step.model_fields])
+                raise InputError(f'"{key}" is not a known key of a {step.spec.analysis} step. {advice}')
+        for key, parameter in known.items():
+            if parameter.default is parameter.empty and key not in given:
+                raise InputError(f'the key "{key}" is missing.')
+        if "data" in given:
+            self._read_data(step, given.pop("data"))
+            given["observed"] = [reading.observed for reading in step.readings]
+        if "noise_std" in given:
+            outputs = {str(name) for reading in step.readings for name in reading.observed.data_vars}
+            with located("noise_std"):
+                arguments = {name: Argument(step.model.outputs[name]) for name in sorted(outputs)}
+                given["noise_std"] = {n: step.shown.read("noise_std", given["noise_std"], a) for n, a in arguments.items()}
+        step.options = {"seed": self.seed} | given
+
+    def _read_data(self, step: Step, data: Any) -> None:
+        for entry in data if isinstance(data, list) else [data]:
+            with located("data"):
+                spec = schema.validated(schema.Data, entry if isinstance(entry, dict) else {"file": entry})
+            inferred = step.inputs.keys() - step.spec.inputs.keys() - self.spec.inputs.keys()
+            if inferred:
+                raise InputError(f"several data files need {inferred.pop()}, as an input or as a column of each.")
+            step.readings.append(read_data(spec, self.path.parent, step.model, step.inputs, step.shown))
+
+    def _share_correlations(self) -> None:
+        """A correlation holds in each step in which both inputs are uncertain, which must be at least one."""
+        uncertain = {}
+        for name, step in self.steps.items():
+            with located(f'step "{name}"'):
+                labels = Inputs(step.inputs).uncertain
+            uncertain[name] = {*labels, *(label.partition("[")[0] for label in labels)}
+        for number, table in enumerate(self.spec.correlation, 1):
+            with located(f"[[correlation]] {number}"):
+                spec = schema.validated(schema.Correlation, table)
+                first, second = spec.between
+                every = sorted(set().union(*uncertain.values()))
+                for label in spec.between:
+                    if label not in every:
+                        raise InputError(f'"{label}" is not an uncertain input. {hint(label, every)}')
+                steps = [self.steps[name] for name, labels in uncertain.items() if {first, second} <= labels]
+                if not steps or any((first, second) in step.correlation for step in steps):
+                    raise InputError("it is given twice." if steps else "no step samples both of these inputs.")
+            for step in steps:
+                step.correlation[first, second] = spec.value
+
+    def _rehearse(self, step: Step) -> None:
+        """Where a posterior is still to come, its priors stand in for it."""
+        values, failure = step.inputs, step.options.get("failure")
+        if step.spec.posterior:
+            fit = self.steps[step.spec.posterior]
+            earlier = fit.inputs | {str(name): coord for name, coord in fit.readings[0].observed.coords.items()}
+            words = re.findall(r"[\w.]+", str(failure))
+            values = {k: v for k, v in earlier.items() if step.model.takes(k) or k in words} | values
+        inputs = Inputs(values, step.correlation)
+        problem = rehearse(lambda: step.call(inputs))
+        if failure:
+            state = LimitState(step.model, inputs, failure)
+            with located("failure"):
+                state.check_names(step.model.outputs)
+        step.trial = run_block(problem, inputs.from_normal(np.zeros((1, len(inputs.uncertain)))))
+        if failure and step.trial.outputs:
+            state.judge(step.trial)
+
+
+def _model(names: list[str], rename: dict[str, str]) -> Model:
+    catalogue = models.catalogue()
+    if not names:
+        raise InputError(f'the key "model" is missing. {hint("", catalogue)}')
+    links = [catalogue[one_of("model", name, catalogue)] for name in names]
+    return links[0] if len(links) == 1 and not rename else chain(*links, rename=rename)
+
+
+def _check_taken(where: str, name: str, takers: list[Model]) -> None:
+    if not any(model.takes(name) for model in takers):
+        known = [key for model in takers for key in model.arguments if ("." in key) == ("." in name)]
+        raise InputError(f'{where}: "{name}" is no argument of {takers[0].name}. {hint(name, known)}')

@@ -1,0 +1,79 @@
+"""The values of a study's inputs: numbers with units, lists, distributions and sweeps."""
+
+import inspect
+import re
+from collections.abc import Collection
+from dataclasses import dataclass, field
+from typing import Any
+
+import xarray as xr
+
+from uqgeo.core.distributions import BY_NAME
+from uqgeo.core.errors import InputError, hint, one_of
+from uqgeo.core.model import Argument
+from uqgeo.core.units import convert, measure, spelling
+
+
+@dataclass
+class Presentation:
+    """How the user put things, for the report: the unit typed for each name, and the notes."""
+
+    units: dict[str, str] = field(default_factory=dict)
+    notes: dict[str, str] = field(default_factory=dict)
+
+    def read(self, name: str, value: Any, argument: Argument, unit: str | None = None) -> Any:
+        """The value in the declared unit. `unit` is that of bare numbers, if a table gave one."""
+        if isinstance(value, dict):
+            return self._table(name, dict(value), argument)
+        if isinstance(value, list):
+            return [self.read(name, entry, argument, unit) for entry in value]
+        if argument.choices:
+            return one_of("the value", re.sub(r"[- ]", "_", str(value).strip().lower()), argument.choices)
+        if argument.quantity is None:
+            return value
+        if isinstance(value, bool) or not isinstance(value, int | float | str):
+            raise InputError(f"{value} is not a number.")
+        if isinstance(value, str):
+            number, typed = measure(value, argument.unit)
+            if typed:
+                self.units.setdefault(name, typed)
+                return number
+            value = number
+        return value if unit is None else measure(f"{value!r} {unit}", argument.unit)[0] if unit != "1" else value
+
+    def _table(self, name: str, table: dict[str, Any], argument: Argument) -> Any:
+        kind = next((key for key in ("dist", "sweep", "value") if key in table), None)
+        if kind is None:
+            _check_keys(table, ["dist", "sweep", "value", "unit", "note", "mean", "std", "cov", "low", "high", "mode"])
+            raise InputError('a table needs "dist", "sweep" or "value", as in { dist = "normal", mean = 30, std = 3 }.')
+        if note := table.pop("note", None):
+            self.notes[name] = str(note)
+        unit = table.pop("unit", None)
+        if unit is not None:
+            convert(1.0, str(unit), argument.unit or "1")
+            self.units[name] = unit = spelling(str(unit), argument.unit or "1") or ""
+        given = table.pop(kind)
+        if kind == "dist":
+            return self._distribution(name, given, table, argument, unit)
+        _check_keys(table, [kind, "unit", "note"])
+        values = self.read(name, given, argument, unit)
+        if kind == "value":
+            return values
+        if not isinstance(values, list) or not values or not all(isinstance(v, int | float) for v in values):
+            raise InputError("sweep needs a list of numbers.")
+        return xr.DataArray([float(value) for value in values], dims=name)
+
+    def _distribution(self, name: str, kind: Any, table: dict[str, Any], argument: Argument, unit: str | None) -> Any:
+        family = BY_NAME[one_of("dist", re.sub(r"[-_ ]", "", str(kind).lower()), BY_NAME)]
+        parameters = inspect.signature(family).parameters
+        _check_keys(table, [*parameters, "unit", "note"])
+        if missing := [key for key, p in parameters.items() if p.default is p.empty and key not in table]:
+            raise InputError(f"a {family.__name__.lower()} distribution needs {' and '.join(missing)}.")
+        cov = {"cov": measure(str(table.pop("cov")), "1")[0]} if "cov" in table else {}
+        return family(**{key: self.read(name, value, argument, unit) for key, value in table.items()}, **cov)
+
+
+def _check_keys(table: Collection[str], known: list[str]) -> None:
+    for key in table:
+        if key not in known:
+            raise InputError(f'"{key}" is not a known key here. {hint(key, known)}')
