@@ -54,7 +54,7 @@ def monte_carlo(
             done += len(block.samples)
         reasons = [
             *results.failed_reasons(runner.tally, "Their outputs are NaN, and statistics describe only the rest."),
-            *results.extrapolated_reasons(runner.tally.extrapolated, runner.tally.points),
+            *results.extrapolated_reasons(runner.tally.extrapolated, runner.tally.samples),
             *_precision_reasons({name: stored[name] for name in block.outputs}, n),
         ]
     variables = {}

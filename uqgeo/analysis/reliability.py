@@ -129,7 +129,7 @@ class _Counts:
         return [
             *results.failed_reasons(runner.tally, consequence, grave=bool((unjudged > surely / 2).any())),
             *(
-                results.extrapolated_reasons(runner.tally.extrapolated, runner.tally.points)
+                results.extrapolated_reasons(runner.tally.extrapolated, runner.tally.samples)
                 or results.extrapolated_reasons(self.failing_extrapolated, self.failing, " that fail")
             ),
         ]

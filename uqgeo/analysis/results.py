@@ -104,13 +104,13 @@ def share_text(count: int, total: int) -> str:
 
 
 def failure_text(tally: Tally) -> str:
-    return f"The model failed on {share_text(tally.failed, tally.points)}, most often with: {tally.errors.most_common(1)[0][0]}."
+    return f"The model failed on {share_text(tally.failed, tally.samples)}, most often with: {tally.errors.most_common(1)[0][0]}."
 
 
 def failed_reasons(tally: Tally, consequence: str, grave: bool | None = None) -> list[Reason]:
     if not tally.failed:
         return []
-    grave = tally.failed > _GRAVE_SHARE_FAILED * tally.points if grave is None else grave
+    grave = tally.failed > _GRAVE_SHARE_FAILED * tally.samples if grave is None else grave
     text = f"{failure_text(tally)} {consequence} Bound the inputs to values that are possible, or mend the model."
     return [Reason("unreliable" if grave else "caution", text)]
 

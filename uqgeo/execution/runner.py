@@ -38,23 +38,24 @@ _MESSAGES_KEPT = 20
 
 @dataclass
 class Tally:
-    """How the evaluated points fared. A point is one sample at one place of the sweep."""
+    """How the samples fared, each by the worst point of its sweep. `errors` counts every point."""
 
-    points: int = 0
+    samples: int = 0
     failed: int = 0
     extrapolated: int = 0
     errors: Counter[str] = field(default_factory=Counter)
 
     def add(self, block: Block) -> None:
-        self.points += block.status.size
+        self.samples += len(block.status)
         if block.status.any():
-            self.failed += int(np.count_nonzero(block.status == FAILED))
-            self.extrapolated += int(np.count_nonzero(block.status == EXTRAPOLATED))
+            worst = block.status.reshape(len(block.status), -1).max(axis=1)
+            self.failed += int(np.count_nonzero(worst == FAILED))
+            self.extrapolated += int(np.count_nonzero(worst == EXTRAPOLATED))
             self.errors = Counter(dict((self.errors + block.errors).most_common(_MESSAGES_KEPT)))
 
     def since(self, earlier: "Tally") -> "Tally":
         extrapolated, errors = self.extrapolated - earlier.extrapolated, self.errors - earlier.errors or self.errors
-        return Tally(self.points - earlier.points, self.failed - earlier.failed, extrapolated, errors)
+        return Tally(self.samples - earlier.samples, self.failed - earlier.failed, extrapolated, errors)
 
 
 class Rehearsed(Exception):

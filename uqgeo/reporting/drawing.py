@@ -67,17 +67,21 @@ def scale(axes: Any, which: str, log: bool, ticks: int = 5) -> None:
         axis.set_major_locator(ticker.LogLocator(numticks=ticks + 1))
         axis.set_minor_formatter(ticker.NullFormatter())
     else:
-        axis.set_major_locator(ticker.MaxNLocator(ticks, steps=[1, 2, 4, 5, 10]))
+        axis.set_major_locator(ticker.MaxNLocator(ticks, steps=[1, 2, 2.5, 5, 10], min_n_ticks=3))
 
     def text(value: float, _: object) -> str:
-        return typeset(number(value, 12)).removeprefix("1\u00d7") if log else typeset(number(value, 12))
+        low, high = sorted(axis.get_view_interval())
+        if log:
+            return typeset(number(value, 3, powers=low < 1e-3 or high > 1e6)).removeprefix("1\u00d7")
+        largest = max(-low, high)
+        return typeset(number(value if abs(value) > 1e-12 * largest else 0, 12, powers=not 5e-3 < largest < 1e6))
 
     axis.set_major_formatter(ticker.FuncFormatter(text))
 
 
 def bins(values: Array, log: bool, count: int = 40) -> Array:
     """Edges that leave out the furthest thousandth."""
-    low, high = np.quantile(values, [0.0005, 0.9995])
+    low, high = np.quantile(values, [0.001, 0.999])
     if high - low <= 1e-12 * abs(high):
         low, high = low - (abs(low) or 1) / 100, high + (abs(high) or 1) / 100
     return (np.geomspace if log else np.linspace)(low, high, count + 1)

@@ -1,13 +1,14 @@
 """The figures of each analysis, with their captions."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 import xarray as xr
 from matplotlib import ticker
 from matplotlib.figure import Figure
-from scipy.ndimage import gaussian_filter
+from scipy.stats import gaussian_kde
 
 from uqgeo.core.quantity import Array
 from uqgeo.reporting import drawing, summary
@@ -77,7 +78,7 @@ def _fit(view: View, name: str) -> tuple[Figure, str]:
                 axes.vlines(x, *(limits - base), color=BLUE, alpha=alpha, lw=14, label=text)
         axes.plot(x, curve[0] - base, color=BLUE, lw=1.2, label="model, posterior median")
         axes.plot(x, observed - base, "o", color=INK, ms=2.8, mew=0, label="observed", rasterized=len(x) > 2000)
-        scale(axes, "y", False)
+        scale(axes, "y", False, 6 if axes is top else 4)
     _along(bottom, x, x_label)
     top.set_ylabel(label(name, unit))
     bottom.set_ylabel(label("residual", unit))
@@ -96,14 +97,15 @@ def _draws(view: View, *roles: str) -> dict[str, tuple[Array, str]]:
 
 
 def _prior_and_posterior(view: View) -> tuple[Figure, str]:
-    draws = dict(list(_draws(view, "input", "noise").items())[:_MOST_PANELS])
-    columns = max(1, min(3, len(draws)))
+    with_prior = [item for item in _draws(view, "input", "noise").items() if item[0] in view.group("prior")]
+    draws = dict(with_prior[:_MOST_PANELS])
+    columns = 2 if len(draws) == 4 else max(1, min(3, len(draws)))
     rows = max(1, -(-len(draws) // columns))
     figure = canvas(0.4 + 1.7 * rows)
     for place, (name, (values, unit)) in enumerate(draws.items(), 1):
         axes, prior = figure.add_subplot(rows, columns, place), view.variable(view.group("prior")[name])[0].ravel()
         log = spans_decades(np.concatenate([prior, values])) and spans_decades(prior)
-        drawing.histogram(axes, prior, drawing.bins(prior, log, 14), color=GREY, alpha=0.35, label="prior")
+        drawing.histogram(axes, prior, drawing.bins(prior, log, 32), color=GREY, alpha=0.35, label="prior")
         drawing.histogram(axes, values, drawing.bins(values, log, 24), color=BLUE, alpha=0.85, label="posterior")
         axes.vlines(np.median(values), 0, 1, color=BLUE, lw=0.8)  # still visible when it is narrower than a pixel
         scale(axes, "x", log, 4 if log else 3)
@@ -150,10 +152,15 @@ def _corner(view: View) -> Captioned:
 def _joint(axes: Any, x: Array, y: Array, across: Array, down: Array) -> None:
     step = max(1, len(x) // 2000)
     axes.plot(x[::step], y[::step], ".", color=BLUE, ms=2, mew=0, alpha=0.35, rasterized=True)
-    density = gaussian_filter(np.histogram2d(x, y, [across, down])[0], 0.7)
-    ordered = np.sort(density.ravel())
-    levels = np.unique(ordered[np.searchsorted(np.cumsum(ordered), ordered.sum() * np.array([0.05, 0.5]))])
-    axes.contour((across[1:] + across[:-1]) / 2, (down[1:] + down[:-1]) / 2, density.T, levels, colors=INK, linewidths=0.7)
+    # A kernel that follows the cloud's tilt, in the axes' own scale, so that a thin ridge is not drawn thick.
+    places = [np.interp(v, edges, np.arange(len(edges))) for v, edges in ((x[::step], across), (y[::step], down))]
+    fine = np.linspace(0, len(across) - 1, 90)
+    with suppress(np.linalg.LinAlgError):  # the points lie on a line
+        density = gaussian_kde(places)
+        levels = np.unique(np.quantile(density(places), [0.05, 0.5]))
+        heights = density(np.reshape(np.meshgrid(fine, fine), (2, -1))).reshape(len(fine), -1)
+        lines = (np.interp(fine, np.arange(len(edges)), edges) for edges in (across, down))
+        axes.contour(*lines, heights, levels, colors=INK, linewidths=0.6)
 
 
 def _bands(view: View, axes: Any, like: xr.DataArray, intervals: Array) -> str:

@@ -12,9 +12,10 @@ from uqgeo.reporting import summary
 from uqgeo.reporting.view import View, number, probabilities, rounded, views
 
 MEANINGS = {
-    "ok": "Every check passed. The numbers hold as far as the model and the inputs do.",
-    "caution": "Use these numbers only with the reservations below.",
-    "unreliable": "Do not rely on these numbers.",
+    "ok": "The analysis passed its checks. That rates the numbers, not the design, and they hold as far as the model "
+    "and the inputs do.",
+    "caution": "Use these numbers only with the reservations stated.",
+    "unreliable": "Do not rely on these numbers, for the reasons stated.",
 }
 _WORDS = {"<": "is below", "<=": "is at most", ">": "exceeds", ">=": "is at least"}
 
@@ -79,9 +80,9 @@ def _reliability(view: View) -> Iterator[str]:
         least, most = probabilities(np.nanmin(pf), np.nanmax(pf))
         yield f"{start} ranges from {least} to {most} along {', '.join(map(str, result['pf'].dims))}"
     elif pf == 0:
-        yield f"{start} is below {probabilities(float(high))[0]} (upper end of the 95% interval; no sample failed)"
+        yield f"{start} is below {probabilities(float(high))[0]} (upper end of the 95% interval; it happened in no sample)"
     elif pf == 1:
-        yield f"{start} is above {probabilities(float(low))[0]} (lower end of the 95% interval; every sample failed)"
+        yield f"{start} is above {probabilities(float(low))[0]} (lower end of the 95% interval; it happened in every sample)"
     else:
         yield "{} is {} (95% interval of the sampling error {} to {})".format(start, *probabilities(*map(float, (pf, low, high))))
     if target := view.attrs.get("target_pf"):
@@ -97,7 +98,7 @@ def as_text(result: Result, paths: Mapping[str, Path]) -> str:
     for view in views(result):
         lines += [view.title, *(f"  {text}" for text in findings(view))]
         lines += [*(f"  {view.attrs['verdict']}: {reason}" for reason in view.reasons), ""]
-    lines.append(f"Verdict: {result.attrs['verdict']}. {MEANINGS[result.attrs['verdict']]}".replace("below", "above"))
+    lines.append(f"Verdict: {result.attrs['verdict']}. {MEANINGS[result.attrs['verdict']]}")
     return "\n".join([*lines, *(f"{name.capitalize()}: {path}" for name, path in paths.items())])
 
 

@@ -1,7 +1,7 @@
 """The tables of the report."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -19,6 +19,7 @@ class Table:
     caption: str
     headings: list[str]
     rows: list[list[str]]
+    notes: list[str] = field(default_factory=list)  # one for each row, shown beneath it
 
 
 def _fixed(view: View, row: dict[str, Any]) -> str:
@@ -65,12 +66,12 @@ def estimates(view: View) -> Table:
     captions = {
         "calibrate": "Posterior medians with their 95% intervals.",
         "monte_carlo": "Statistics of the outputs, each with the 95% interval of its sampling error.",
-        "reliability": "The probability of failure pf and the reliability index beta, with their 95% intervals.",
+        "reliability": "The intervals are those of the sampling error.",
     }
     rows, coords = summary.rows(view), view.node.coords
     if many := len(rows) > _MOST_ROWS:
         rows = sorted(rows, key=len)[:_MOST_ROWS]
-    body = []
+    body, described = [], view.group("posterior" if view.analysis == "calibrate" else ".")
     for row in rows:
         values, unit = view.shown(row["variable"], [row["estimate"], row["low"], row["high"]], row["units"])
         estimate, low, high = map(typeset, rounded(*values))
@@ -80,15 +81,18 @@ def estimates(view: View) -> Table:
                 value, at_unit = view.shown(dim, value, coords[dim].attrs.get("units", ""))
                 value = f"{typeset(number(float(value), 4))} {at_unit}".strip()
             places.append(f"{dim} = {value}")
-        what = [row["statistic"]] if view.analysis == "monte_carlo" else []
-        body.append([row["variable"], ", ".join(what + places), estimate, f"{low} to {high}", unit])
+        what = row["statistic"] if view.analysis == "monte_carlo" else described[row["variable"]].attrs["long_name"]
+        interval = f"above {low}" if high == "infinite" else f"below {high}" if low == "-infinite" else f"{low} to {high}"
+        if view.analysis == "reliability" and row["estimate"] in ((0, 1) if row["variable"] == "pf" else (np.inf, -np.inf)):
+            estimate = "only bounded"
+        body.append([row["variable"], ", ".join([what] * (what != row["variable"]) + places), estimate, interval, unit])
     caption = captions[view.analysis] + (f" These are the first {_MOST_ROWS} rows; the result has all." if many else "")
-    return without_blank_columns(Table(caption, ["Quantity", "", "Estimate", "95% interval", "Unit"], body))
+    return without_blank_columns(Table(caption, ["Quantity", "Meaning", "Estimate", "95% interval", "Unit"], body))
 
 
 def without_blank_columns(table: Table) -> Table:
     kept = [index for index in range(len(table.headings)) if any(row[index] for row in table.rows)]
-    return Table(table.caption, [table.headings[i] for i in kept], [[row[i] for i in kept] for row in table.rows])
+    return Table(table.caption, [table.headings[i] for i in kept], [[row[i] for i in kept] for row in table.rows], table.notes)
 
 
 def diagnostics(view: View) -> Iterator[list[str]]:
@@ -96,14 +100,16 @@ def diagnostics(view: View) -> Iterator[list[str]]:
     if view.analysis == "calibrate":
         posterior = view.group("posterior")
         yield ["Method", f"Markov chain Monte Carlo (emcee): {posterior.sizes['chain']} chains of {posterior.sizes['draw']:,} draws"]
-        yield ["Agreement of the chains", f"largest R-hat {attrs['r_hat']:.3f} (wanted: below 1.01)"]
+        yield ["Agreement of the chains", f"largest R-hat {attrs['r_hat']:.4f} (wanted: below 1.01)"]
         yield ["Effective sample size", f"at least {attrs['ess']:,.0f} for every parameter"]
         for noise in view.record("noise"):
             kind = "correlated between successive readings" if noise["correlated"] else "independent"
             size = "inferred" if noise["std"] is None else "as stated"
             yield [f"Noise of {noise['output']}", f"Gaussian, {kind}; its size {size}"]
     else:
-        yield ["Method", f"Monte Carlo, {_SAMPLING.get(attrs['method'], _SAMPLING['random'])}"]
+        drawn = any(row.get("distribution") == "posterior" for row in view.record("inputs"))
+        how = _SAMPLING.get(attrs["method"], _SAMPLING["random"])
+        yield ["Method", f"Monte Carlo, {how}" + (", on the draws of the posterior" if drawn else "")]
     if "failure" in attrs:
         yield ["Failure means", attrs["failure"]]
     counts = f"{attrs['failed_samples']:,} failed, {attrs['extrapolated_samples']:,} outside the model's checked range"

@@ -81,18 +81,24 @@ def views(result: Result) -> list[View]:
     return [View(name, tree.children[name]) for name in json.loads(tree.attrs["steps"])]
 
 
-def number(value: float, digits: int = 6, *, trim: bool = True) -> str:
-    """`digits` significant figures, with an exponent only for the very small and the very large."""
+def number(value: float, digits: int = 6, *, trim: bool = True, powers: bool | None = None) -> str:
+    """`digits` significant figures, with a power of ten as `powers` says, or for the very small and large."""
     if not math.isfinite(value):
         return "undefined" if math.isnan(value) else "infinite" if value > 0 else "-infinite"
     if value == 0:
         return "0"
     mantissa, _, power = f"{value:.{digits - 1}e}".partition("e")
     exponent = int(power)
-    plain = -3 <= exponent < max(6, digits)
+    plain = not (needs_powers(value) if powers is None else powers)
     text = f"{float(f'{mantissa}e{exponent}'):.{max(0, digits - 1 - exponent)}f}" if plain else mantissa
     text = text.rstrip("0").rstrip(".") if trim and "." in text else text
     return text if plain else f"{text}e{exponent}"
+
+
+def needs_powers(*values: float) -> bool:
+    """Whether numbers that stand together are better written with powers of ten."""
+    sizes = [abs(value) for value in values if value and math.isfinite(value)]
+    return bool(sizes) and (max(sizes) >= 1e6 or (min(sizes) < 1e-3 and max(sizes) < 0.1) or min(sizes) < 1e-5)
 
 
 def rounded(estimate: float, low: float, high: float) -> list[str]:
@@ -102,7 +108,9 @@ def rounded(estimate: float, low: float, high: float) -> list[str]:
         return [number(value, 4) for value in (estimate, low, high)]
     place = math.floor(math.log10(half / 3))
     figures = (math.floor(math.log10(abs(v))) - place + 1 if v and math.isfinite(v) else 2 for v in (estimate, low, high))
-    return [number(v, min(max(n, 2), 15), trim=False) for v, n in zip((estimate, low, high), figures, strict=True)]
+    powers = needs_powers(estimate, low, high)
+    pairs = zip((estimate, low, high), figures, strict=True)
+    return [number(value, min(max(count, 2), 15), trim=False, powers=powers) for value, count in pairs]
 
 
 def probabilities(*values: float) -> list[str]:

@@ -70,6 +70,6 @@ def calibrate(
         *(reason for one in assembly.residuals() for reason in checks.misfit(*one)),
         *checks.several_modes(target, chains, modes),
         *checks.identification(target, chains),
-        *results.extrapolated_reasons(assembly.tally.extrapolated, assembly.tally.points, " of the posterior"),
+        *results.extrapolated_reasons(assembly.tally.extrapolated, assembly.tally.samples, " of the posterior"),
     ]
     return assembly.tree(results.attributes("calibrate", "emcee", seed, target.records[0].problem, runner, reasons))

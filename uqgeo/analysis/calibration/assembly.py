@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from uqgeo.analysis import results
+from uqgeo.analysis import results, sampling
 from uqgeo.analysis.calibration.noise import DESCRIPTIONS, Noise
 from uqgeo.analysis.calibration.observations import Record, Series
 from uqgeo.analysis.calibration.sampler import Chains
@@ -18,8 +18,12 @@ from uqgeo.core.quantity import Array
 
 _PREDICTIVE_DRAWS = 2000
 _PREDICTIVE_VALUES = 4_000_000
-_PRIOR_DRAWS = 2000
+_PRIOR_DRAWS = 2048
 _DRAWS = ("chain", "draw")
+
+
+def _same_in_rows(values: Array) -> bool:
+    return bool(((values == values[:, :1]) | np.isnan(values)).all())
 
 
 class Assembly:
@@ -34,44 +38,39 @@ class Assembly:
         self.thinned = np.arange(0, length, max(1, -(-length * walkers // wanted)))
         self.kept = np.tile(np.isin(np.arange(length), self.thinned), walkers)
         self.series = [(index, series) for index, record in enumerate(target.records) for series in record.series]
-        self.curves: list[Array] = []
         before = replace(target.runner.tally)
-        scalars = [self._run(record) for record in target.records]
+        starts = range(0, len(self.points), target.rows_at_once)
+        curves, stds, scalars = zip(*(self._run(slice(i, i + target.rows_at_once)) for i in starts), strict=True)
         self.tally = target.runner.tally.since(before)
-        self.derived = {
-            name: np.stack([one[name] for one in scalars], axis=-1)
-            for name in scalars[0]
-            if all(name in one for one in scalars)
-        }
+        self.curves = [np.concatenate(parts) for parts in zip(*curves, strict=True)]
+        self.stds = [np.concatenate(parts) for parts in zip(*stds, strict=True)]
+        always = [name for name in scalars[0] if all(name in piece for piece in scalars)]
+        self.derived = {name: np.concatenate([piece[name] for piece in scalars]) for name in always}
         self.names = list(self._physical(self.points[:1]))
 
-    def _run(self, record: Record) -> dict[str, Array]:
-        samples = self.target.priors.from_normal(self.points[:, : self.target.unknowns])
-        curves: list[list[Array]] = [[] for _ in record.series]
-        scalars: dict[str, list[Array]] = {}
-        varying = {series.output for series in record.series if series.data.ndim}
-        done = 0
-        for block in self.target.runner.evaluate(record.problem, [samples], len(samples)):
-            kept = self.kept[done : done + len(block.samples)]
-            done += len(kept)
-            for parts, series in zip(curves, record.series, strict=True):
-                parts.append(record.shaped(block, series)[kept])
-            for name, values in block.outputs.items():
-                flat = values.reshape(len(kept), -1)
-                if block.axes[name] or not ((flat == flat[:, :1]) | np.isnan(flat)).all():
-                    varying.add(name)
-                scalars.setdefault(name, []).append(flat[:, 0].copy())
-        self.curves += [np.concatenate(parts) for parts in curves]
-        return {name: np.concatenate(parts) for name, parts in scalars.items() if name not in varying}
+    def _run(self, rows: slice) -> tuple[list[Array], list[Array], dict[str, Array]]:
+        """For these draws: the kept curves of each series, each noise level, and scalar outputs (draw, record)."""
+        target, u = self.target, self.points[rows]
+        blocks = target.blocks(u)
+        curves = [target.records[index].shaped(blocks[index], series)[self.kept[rows]] for index, series in self.series]
+        parts = zip(target.noises, target.residuals(u, blocks), target.columns, strict=True)
+        stds = [noise.std(residuals, u[:, columns], self.rng) for noise, residuals, columns in parts]
+        scalars = {}
+        for name in blocks[0].outputs:
+            flat = [block.outputs[name].reshape(len(u), -1) for block in blocks]
+            observed = any(series.output == name and series.data.ndim for _, series in self.series)
+            if not observed and not any(block.axes[name] for block in blocks) and all(map(_same_in_rows, flat)):
+                scalars[name] = np.stack([values[:, 0] for values in flat], axis=-1)
+        return curves, stds, scalars
 
     def _of(self, noise: Noise) -> list[tuple[int, Series]]:
         return [(place, series) for place, (_, series) in enumerate(self.series) if series.output == noise.output]
 
-    def residuals(self) -> Iterator[tuple[Noise, Array, Array]]:
+    def residuals(self) -> Iterator[tuple[Noise, Array, Array, Array]]:
         """Each noise model, with the residuals of the thinned draws and its parameters in them."""
-        for noise, columns in zip(self.target.noises, self.target.columns, strict=True):
+        for noise, columns, std in zip(self.target.noises, self.target.columns, self.stds, strict=True):
             parts = [self.curves[place].reshape(self.kept.sum(), -1)[:, series.order] for place, series in self._of(noise)]
-            yield noise, noise.values - np.concatenate(parts, axis=1), self.points[self.kept, columns]
+            yield noise, noise.values - np.concatenate(parts, axis=1), self.points[self.kept, columns], std[self.kept]
 
     def _noise_name(self, noise: Noise, name: str) -> str:
         return name if len(self.target.noises) == 1 else f"{name}_{noise.output}"
@@ -99,9 +98,13 @@ class Assembly:
             role = "input" if index < self.target.unknowns else "noise"
             quality = {"role": role, "r_hat": float(self.chains.r_hat[index]), "ess": float(self.chains.ess[index])}
             variables[name] = (_DRAWS, values.reshape(self.shape), attrs | quality)
+        for noise, std in zip(self.target.noises, self.stds, strict=True):
+            if noise.floor is not None:
+                attrs = {"units": self._units(noise.output), "long_name": DESCRIPTIONS["noise_std"], "role": "noise"}
+                variables[self._noise_name(noise, "noise_std")] = (_DRAWS, std.reshape(self.shape), attrs)
         for name, values in self.derived.items():
             attrs = results.labels(self.model, name) | {"role": "output"}
-            if ((values == values[:, :1]) | np.isnan(values)).all():
+            if _same_in_rows(values):
                 variables[name] = (_DRAWS, values[:, 0].reshape(self.shape), attrs)
             else:
                 variables[name] = ((*_DRAWS, "record"), values.reshape(*self.shape, -1), attrs)
@@ -123,8 +126,8 @@ class Assembly:
 
     def _data_groups(self) -> dict[str, xr.Dataset]:
         noisy = [np.ascontiguousarray(curve).copy() for curve in self.curves]
-        for noise, columns in zip(self.target.noises, self.target.columns, strict=True):
-            simulated = noise.simulate(self.points[self.kept, columns], self.rng)
+        for noise, columns, std in zip(self.target.noises, self.target.columns, self.stds, strict=True):
+            simulated = noise.simulate(self.points[self.kept, columns], std[self.kept], self.rng)
             for place, series in self._of(noise):
                 flat = noisy[place].reshape(len(simulated), -1)
                 flat[:, np.isnan(series.data.values.ravel())] = np.nan
@@ -171,11 +174,11 @@ class Assembly:
 
     def tree(self, record: dict[str, Any]) -> xr.DataTree:
         posterior, chains = self._posterior(), self.chains
-        drawn = self._physical(self.rng.standard_normal((_PRIOR_DRAWS, self.target.dimension)))
+        drawn = self._physical(np.concatenate([*sampling.standard_normal(self.target.dimension, _PRIOR_DRAWS, "sobol", self.rng)]))
         prior = {name: (_DRAWS, values[None], attrs) for name, (values, attrs) in drawn.items()}
         density = {"units": "1", "long_name": "log posterior density in standard normal space, up to a constant"}
         noises = [
-            {"output": noise.output, "correlated": "noise_correlation" in noise.priors, "std": noise.fixed_std}
+            {"output": noise.output, "correlated": noise.correlated, "std": noise.fixed_std}
             for noise in self.target.noises
         ]
         record |= {

@@ -35,7 +35,7 @@ def convergence(chains: Chains, names: list[str], ess: int) -> Iterator[Reason]:
             f"sample size {fewest:,.0f}, wanted {ess:,}; worst for {name}). Raise max_calls, narrow the priors, or fix "
             "a parameter that trades off against another.",
         )
-    if chains.tally.failed > _NOTABLE_REJECTIONS * chains.tally.points:
+    if chains.tally.failed > _NOTABLE_REJECTIONS * chains.tally.samples:
         yield Reason(
             "caution",
             f"{results.failure_text(chains.tally)} Those proposals were rejected, so the posterior is cut off where "
@@ -46,7 +46,7 @@ def convergence(chains: Chains, names: list[str], ess: int) -> Iterator[Reason]:
 def identification(target: Target, chains: Chains) -> Iterator[Reason]:
     priors = target.priors
     if target.readings <= target.unknowns:
-        known_noise = all(not noise.std_is_default for noise in target.noises)
+        known_noise = all(noise.floor is None for noise in target.noises)
         if target.readings < target.unknowns or not known_noise:
             yield Reason(
                 "caution",
@@ -58,7 +58,7 @@ def identification(target: Target, chains: Chains) -> Iterator[Reason]:
     for (name, prior), column in zip(priors.uncertain.items(), scores.T, strict=True):
         yield from _against_prior(name, prior, column)
     for noise, columns in zip(target.noises, target.columns, strict=True):
-        if "noise_std" in noise.priors and not noise.std_is_default:
+        if "noise_std" in noise.priors:
             column = chains.points[..., columns.start].ravel()
             if np.median(column) > 0 and np.ptp(np.quantile(column, [0.025, 0.975])) < _UNDETERMINED * 3.92:
                 yield from _against_prior(f"the noise of {noise.output}", noise.priors["noise_std"], column)
@@ -119,12 +119,12 @@ def several_modes(target: Target, chains: Chains, modes: list[Mode]) -> Iterator
             return
 
 
-def misfit(noise: Noise, residuals: Array, u: Array) -> Iterator[Reason]:
-    """Judge the residuals (draw, reading) of one output, with the noise parameters `u` of the same draws."""
+def misfit(noise: Noise, residuals: Array, u: Array, std: Array) -> Iterator[Reason]:
+    """Judge the residuals (draw, reading) of one output, with the noise parameters `u` and `std` of the same draws."""
     name, count, pairs = noise.output, len(noise.values), int(noise.follows.sum())
     typical = np.median(residuals, axis=0)
     rms, spread = float(np.sqrt(np.mean(typical**2))), float(noise.values.std())
-    z = noise.whiten(residuals, *noise.terms(u))
+    z = noise.whiten(residuals, u, std)
     if noise.fixed_std is not None and stats.chi2.sf(np.median((z**2).sum(axis=1)), count) < _SIGNIFICANT:
         ratio = max(rms / noise.fixed_std, float(np.sqrt(np.median((z**2).mean(axis=1)))))
         yield Reason(
@@ -133,9 +133,9 @@ def misfit(noise: Noise, residuals: Array, u: Array) -> Iterator[Reason]:
             "Check the model and the fixed inputs, or let the noise be inferred.",
         )
         return
-    if rms < _EXACT * spread or rms < 0.3 * np.median(noise.terms(u)[1]):
+    if rms < _EXACT * spread or (noise.floor is None and rms < 0.3 * np.median(std)):
         return  # far below the noise, a pattern changes nothing
-    lag, correlated = float(noise.lag_one(typical)), "noise_correlation" in noise.priors
+    lag, correlated = float(noise.lag_one(typical)), noise.correlated
     # Few readings cannot reach three standard errors, since the estimate stays below 1.
     patterned = pairs >= 8 and lag > max(0.3, min(0.7, 3.1 / np.sqrt(pairs)))
     if patterned and correlated:  # such noise explains a pattern, unless that is too smooth even for it

@@ -8,10 +8,8 @@ from scipy.special import softmax
 from uqgeo.core.quantity import Array
 
 _DEGREES = 6
-_POINTS_PER_PARAMETER = 12  # of a component's mean and covariance
-_MOST_COMPONENTS = 8
-_EM_STEPS = 15
-_MOST_POINTS = 3000
+_POINTS_PER_PARAMETER = 8  # of a component's mean and covariance
+_POINTS_PER_COMPONENT = 400
 
 
 @dataclass
@@ -49,6 +47,10 @@ class Mixture:
             np.concatenate([self.roots, other.roots]),
         )
 
+    def heaviest(self, count: int) -> "Mixture":
+        kept = np.argsort(-self.weights)[:count]
+        return Mixture(self.weights[kept] / self.weights[kept].sum(), self.centres[kept], self.roots[kept])
+
     def widened(self, factor: float) -> "Mixture":
         return Mixture(self.weights, self.centres, factor * self.roots)
 
@@ -60,27 +62,29 @@ def square_root(covariance: Array) -> Array:
     return scale[..., :, None] * vectors * np.sqrt(np.maximum(values, 1e-14))[..., None, :]
 
 
-def fit_mixture(points: Array, rng: np.random.Generator) -> Mixture:
-    """Expectation-maximisation, from centres spread over the points as in k-means++."""
-    points = points[rng.permutation(len(points))[:_MOST_POINTS]]
+def fit_mixture(points: Array, most: int, rng: np.random.Generator) -> Mixture:
+    """Up to `most` components by expectation-maximisation, from centres spread over the points as in k-means++."""
+    points = points[rng.permutation(len(points))[: _POINTS_PER_COMPONENT * most]]
     count, size = points.shape
     mean, root = points.mean(axis=0), square_root(np.atleast_2d(np.cov(points.T)))
     z = np.linalg.solve(root, (points - mean).T).T
-    distinct = len(np.unique(points[:, 0]))
-    components = int(np.clip(distinct // (_POINTS_PER_PARAMETER * (size * (size + 3) // 2 + 1)), 1, _MOST_COMPONENTS))
+    _, copy_of, copies = np.unique(points[:, 0], return_inverse=True, return_counts=True)
+    distinct = len(copies)
+    components = int(np.clip(distinct // (_POINTS_PER_PARAMETER * (size * (size + 3) // 2 + 1)), 1, most))
     distances = [((z - z[0]) ** 2).sum(axis=1)]
     while len(distances) < components:
         nearest = np.min(distances, axis=0)
         distances.append(((z - z[rng.choice(count, p=nearest / nearest.sum())]) ** 2).sum(axis=1))
     shares = (np.argmin(distances, axis=0) == np.arange(components)[:, None]).astype(float)
-    for _ in range(_EM_STEPS if components > 1 else 1):
+    for _ in range(2 * components - 1):
         shares = shares[shares.sum(axis=1) > min(2 * size + 2, count / components / 2)]
         totals = shares.sum(axis=1)
         centres = shares @ z / totals[:, None]
         offsets = z - centres[:, None]
         scatter = (offsets * shares[..., None]).transpose(0, 2, 1) @ offsets
-        # A few imaginary points with the pooled scatter keep a component from collapsing onto a walker that stuck.
-        covariance = (scatter + (size + 2) * scatter.sum(axis=0) / count) / (totals + size + 2)[:, None, None]
+        # The pooled scatter keeps a component from collapsing onto a walker that stuck, and leaves a full one thin.
+        pooling = ((size + 2) / (shares @ (1 / copies[copy_of]) + size + 2))[:, None, None] ** 2
+        covariance = (1 - pooling) * scatter / totals[:, None, None] + pooling * scatter.sum(axis=0) / count
         fitted = Mixture(totals / totals.sum(), centres, square_root(covariance))
         shares = softmax(fitted._offsets[:, None] - fitted._distances(z) / 2, axis=0)
     return Mixture(fitted.weights, mean + fitted.centres @ root.T, root @ fitted.roots)

@@ -21,12 +21,16 @@ from uqgeo.core.quantity import Array
 from uqgeo.execution.runner import Tally
 
 R_HAT = 1.01
+_R_HAT_SOUGHT = 1.008  # stopping at the first dip under R_HAT would leave derived outputs above it
 _JUMPS = 4
 _WARM_UP = (15, 30)  # steps before the first fit of the mixture, and before the second
 _FIRST_LOOK = 120
 _FEWEST_STEPS = 8
-_HOPELESS = 1.04  # an R-hat from which a better mixture gets there sooner than a longer run
+_HOPELESS = 1.03  # an R-hat from which a better mixture gets there sooner than a longer run
+_FEWEST_COMPONENTS, _MOST_COMPONENTS = 6, 32
 _LAPLACE_SHARE = 0.1  # keeps every mode that the search found within reach
+_PATCH_SHARE, _PATCH_WIDTH = 0.15, 1.3
+_OLD_SHARE = 0.1
 _WIDE_SHARE, _WIDE = 0.1, 2.0
 
 
@@ -45,6 +49,11 @@ class _Move(emcee.moves.DEMove):
     def __init__(self, target: Target, mixture: Mixture, rng: np.random.Generator) -> None:
         super().__init__(sigma=0.3)
         self.target, self.mixture, self.rng = target, mixture, rng
+
+    def get_proposal(self, walkers: Array, others: list[Array], random: Any) -> tuple[Array, Array]:
+        """Half of the steps are shortened up to thirtyfold, to move along a thin, curved ridge."""
+        proposed, factors = super().get_proposal(walkers, others, random)
+        return walkers + (proposed - walkers) * np.minimum(1, 30 ** self.rng.uniform(-1, 1, (len(walkers), 1))), factors
 
     def propose(self, model: Any, state: Any) -> tuple[Any, Array]:
         state, accepted = super().propose(model, state)
@@ -68,10 +77,12 @@ def sample(target: Target, modes: list[Mode], ess: int, max_calls: int, rng: np.
     move = _Move(target, laplace.blended(laplace.widened(_WIDE), _WIDE_SHARE), rng)
     sampler = emcee.EnsembleSampler(walkers, target.dimension, target, moves=move, vectorize=True)
     state = _first_state(target, laplace, walkers, rng)
-    calls_per_step = walkers * (1 + _JUMPS) * len(target.records)
+    calls_per_step = walkers * (2 + _JUMPS) * len(target.records)  # a kept draw is run once more, for its outputs
+
+    draws = np.empty((walkers, 0, target.dimension + 1))
 
     def affordable() -> int:
-        return (max_calls - runner.calls) // calls_per_step
+        return (max_calls - runner.calls - walkers * len(target.records) * draws.shape[1]) // calls_per_step
 
     def advance(steps: int) -> Array:
         """(chain, draw, parameter), with the log density as one more parameter."""
@@ -81,27 +92,34 @@ def sample(target: Target, modes: list[Mode], ess: int, max_calls: int, rng: np.
             kept.append(np.column_stack([state.coords, state.log_prob]))
         return np.stack(kept, axis=1)
 
-    def adapt(draws: Array) -> None:
-        fitted = fit_mixture(draws[:, draws.shape[1] // 4 :, :-1].reshape(-1, target.dimension), rng)
-        move.mixture = fitted.blended(fitted.widened(_WIDE), _WIDE_SHARE).blended(laplace, _LAPLACE_SHARE)
+    def adapt(draws: Array, components: int) -> None:
+        points = draws[:, draws.shape[1] // 4 :].reshape(-1, target.dimension + 1)
+        fitted = fit_mixture(points[:, :-1], components, rng)
+        mixture = fitted.blended(fitted.widened(_WIDE), _WIDE_SHARE).blended(laplace, _LAPLACE_SHARE)
+        # Walkers stick where the proposal is too thin, so the draws that it serves worst get a mixture of their own.
+        served = mixture.log_density(points[:, :-1]) - points[:, -1]
+        worst = points[np.argsort(served)[: max(len(points) // 10, walkers)], :-1]
+        patch = fit_mixture(worst, components // 2, rng).widened(_PATCH_WIDTH)
+        move.mixture = mixture.blended(patch, _PATCH_SHARE).blended(move.mixture.heaviest(2 * components), _OLD_SHARE)
 
+    components = _FEWEST_COMPONENTS
     for steps in _WARM_UP:
-        adapt(advance(min(steps, max(2, affordable() // 4))))
+        adapt(advance(min(steps, max(2, affordable() // 4))), components)
     steps = _FIRST_LOOK
-    draws = np.empty((walkers, 0, target.dimension + 1))
     while True:
         if not draws.size:
             before = replace(runner.tally)
         draws = np.concatenate([draws, advance(max(_FEWEST_STEPS, min(steps, affordable())))], axis=1)
         r_hat, size = diagnostics(draws[..., :-1])
-        if (r_hat.max() < R_HAT and size.min() >= ess) or affordable() < _FEWEST_STEPS:
+        if (r_hat.max() < _R_HAT_SOUGHT and size.min() >= ess) or affordable() < _FEWEST_STEPS:
             return Chains(draws[..., :-1], draws[..., -1], r_hat, size, runner.tally.since(before))
         restart = r_hat.max() > _HOPELESS and affordable() > 4 * draws.shape[1]
         # R-hat's excess over 1 falls, and the effective size grows, in proportion to the length of the run.
-        growth = np.clip(1.15 * max((r_hat.max() - 1) / (R_HAT - 1), ess / size.min()), 1.25, 3)
+        growth = np.clip(1.15 * max((r_hat.max() - 1) / (_R_HAT_SOUGHT - 1), ess / size.min()), 1.25, 3)
         steps = int(draws.shape[1] * (1.5 if restart else growth - 1))
         if restart:
-            adapt(draws)
+            components = min(2 * components, _MOST_COMPONENTS)
+            adapt(draws, components)
             draws = draws[:, :0]
 
 

@@ -9,9 +9,10 @@ from uqgeo.analysis.calibration.noise import Noise
 from uqgeo.analysis.calibration.observations import Record
 from uqgeo.core.inputs import Inputs
 from uqgeo.core.quantity import FAILED, Array
+from uqgeo.execution.block import Block
 from uqgeo.execution.runner import Runner
 
-_VALUES_AT_ONCE = 2**21
+_VALUES_AT_ONCE = 2**19
 _FURTHEST = 35.0  # standard deviations; probabilities underflow soon after
 
 
@@ -25,13 +26,16 @@ class Target:
         self.readings = sum(len(noise.values) for noise in noises)
         self.rows_at_once = max(1, _VALUES_AT_ONCE // self.readings)
 
-    def residuals(self, u: Array) -> list[Array]:
-        """Observed minus predicted (sample, reading) for each noise model; NaN for a sample that failed."""
+    def blocks(self, u: Array) -> list[Block]:
+        """The model's results for each record."""
         with np.errstate(all="ignore"):
             samples = self.priors.from_normal(np.clip(u[:, : self.unknowns], -_FURTHEST, _FURTHEST))
+        return [self.runner.evaluate_all(record.problem, samples) for record in self.records]
+
+    def residuals(self, u: Array, blocks: list[Block] | None = None) -> list[Array]:
+        """Observed minus predicted (sample, reading) for each noise model; NaN for a sample that failed."""
         parts: dict[str, list[Array]] = {noise.output: [] for noise in self.noises}
-        for record in self.records:
-            block = self.runner.evaluate_all(record.problem, samples)
+        for record, block in zip(self.records, blocks or self.blocks(u), strict=True):
             failed = (block.status == FAILED).reshape(len(u), -1).any(axis=1)
             for series in record.series:
                 residual = series.values - record.predicted(block, series)
@@ -58,10 +62,9 @@ class Target:
         return np.nan_to_num(np.concatenate([u[:, : self.unknowns], *guesses], axis=1))
 
     def whitened(self, u: Array, residuals: list[Array]) -> Array:
-        """Residuals (point, ..., reading) of all outputs, made independent by the noise of each point of `u`."""
+        """Residuals (point, neighbour, reading) of all outputs, whitened by the noise at neighbour 0, which is `u`."""
         parts = []
         with np.errstate(all="ignore"):
             for noise, columns, residual in zip(self.noises, self.columns, residuals, strict=True):
-                rho, scale = (term.reshape(len(u), *(1,) * (residual.ndim - 2), -1) for term in noise.terms(u[:, columns]))
-                parts.append(noise.whiten(residual, rho, scale))
+                parts.append(noise.whiten(residual, u[:, columns], noise.std(residual[:, 0], u[:, columns])))
         return np.concatenate(parts, axis=-1)

@@ -83,7 +83,8 @@ def response(
         outputs["status"] = (clearance < 0.5 - _ROUNDING) | (screen_length < (4 - _ROUNDING) * well_radius)
     alpha_p = specific_storage * screen_length * well_radius**2 / casing_radius**2
     ratio = head_ratio(
-        (conductivity / (specific_storage * well_radius**2))[..., None] * time,
+        np.atleast_1d(time),
+        rate=conductivity / (specific_storage * well_radius**2),
         storage=2 * alpha_p * well_radius / screen_length,
         leakance=leakance,
         shape=(

@@ -8,6 +8,7 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from uqgeo.core.quantity import Array
 from uqgeo.models.slug._admittance import Well, admittance
@@ -20,6 +21,7 @@ _WEIGHTS = -2j * np.exp(_NODES) * (0.5017 * _COT - 0.5017 * 0.6407 * _ANGLES * (
 _HYPERBOLA_NODES = 32
 _HYPERBOLA_SPAN = 1e4  # the largest ratio of times that one hyperbola serves
 _CURVES_FOR_A_TABLE = 32
+_DENSE, _TIMES_PER_DECADE = 120, 24  # interpolation in time then adds under 1e-5
 _POINTS_AT_ONCE = 4096  # keeps the temporaries in the processor's cache
 
 
@@ -125,8 +127,25 @@ def _one_well(well: Well, tau: Array, storage: Array, leakance: Array, tabulate:
     return np.clip(ratio, 0, 1, out=ratio)
 
 
-def head_ratio(tau: Array, *, storage: Array, leakance: Any, shape: tuple[Any, ...], top: str, faces: str | None) -> Array:
-    """H/H0 (..., time). `shape` holds the numeric fields of `Well`; all but `tau` lie on the sample axes alone."""
+def head_ratio(time: Array, *, rate: Array, **well: Any) -> Array:
+    """H/H0 (..., time), where tau = rate * time. A dense record is computed at fewer times, and interpolated."""
+    later = time[time > 0]
+    if time.size == time.shape[-1] and later.size > _DENSE:
+        low, high = np.floor(np.log10([later.min(), later.max()])).astype(int)
+        axis = _Axis(low - 1, high + 2, per_decade=_TIMES_PER_DECADE, tile=0)
+        first, weights = axis.locate(np.maximum(time.ravel(), later.min()))
+        nodes = axis.values[first.min() : first.max() + 4]
+        if 1.5 * len(nodes) < later.size:
+            coarse = _curves(rate[..., None] * nodes.reshape(*time.shape[:-1], -1), **well)
+            columns = (first - first.min())[:, None] + np.arange(4)
+            spread = sparse.csr_array((weights.ravel(), columns.ravel(), 4 * np.arange(time.size + 1)))
+            ratio = (spread @ coarse.reshape(-1, len(nodes)).T).T.reshape(*coarse.shape[:-1], time.size)
+            return np.where(time > 0, np.clip(ratio, 0, 1), 1)
+    return _curves(rate[..., None] * time, **well)
+
+
+def _curves(tau: Array, *, storage: Array, leakance: Any, shape: tuple[Any, ...], top: str, faces: str | None) -> Array:
+    """`shape` holds the numeric fields of `Well`. All but `tau` lie on the sample axes alone."""
     batch = np.broadcast_shapes(tau.shape[:-1], *map(np.shape, (storage, leakance, *shape)))
     full = (*batch, tau.shape[-1])
     if 0 in full:
