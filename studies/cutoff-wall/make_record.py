@@ -30,7 +30,9 @@ def record() -> str:
         noise[i] = NOISE_CORRELATION * noise[i - 1] + np.sqrt(1 - NOISE_CORRELATION**2) * noise[i]
     centimetres = 100 * (slug.response(time=60 * minutes, **WALL)["displacement"] + noise)
     rows = [f"{time:g},{level:.1f}" for time, level in zip(minutes, centimetres, strict=True)]
-    return "\n".join(["# Synthetic record made by make_record.py. Not field data.", "Time (min),Displacement (cm)", *rows, ""])
+    return "\n".join(
+        ["# Synthetic record made by make_record.py. Not field data.", "Time (min),Displacement (cm)", *rows, ""]
+    )
 
 
 if __name__ == "__main__":

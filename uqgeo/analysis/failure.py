@@ -61,7 +61,9 @@ class Comparison:
         else:
             right, also = lookup(self.right)
             if unit_of(self.left) and unit_of(self.right):
-                right = right.copy(data=convert(right.values, unit_of(self.right), unit_of(self.left), typed=self.right))
+                right = right.copy(
+                    data=convert(right.values, unit_of(self.right), unit_of(self.left), typed=self.right)
+                )
             unknown = also if unknown is None else unknown
         holds = _COMPARISONS[self.sign](left, right)
         return holds, holds if unknown is None else holds | unknown

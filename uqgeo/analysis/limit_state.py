@@ -75,7 +75,9 @@ class LimitState:
         def find(name: str) -> tuple[xr.Variable, xr.Variable | None]:
             base, index = re.fullmatch(r"(.*?)(?:\[(\d+)\])?", name).groups()  # type: ignore[union-attr]
             is_output = base in block.outputs
-            variable = xr.Variable(batch + block.axes[base], block.outputs[base]) if is_output else self._input(base, block)
+            variable = (
+                xr.Variable(batch + block.axes[base], block.outputs[base]) if is_output else self._input(base, block)
+            )
             if index is not None:
                 if variable.dims[-1] in batch or int(index) >= variable.shape[-1]:
                     raise InputError(f"{base} has no entry {index}. The first entry of a list is [0].")
@@ -98,7 +100,9 @@ class LimitState:
         own = problem.model.argument(name).axes or (name,)
         if problem.is_sampled(name):
             shape = problem.own_shape(name)
-            return xr.Variable(("sample", *own[: len(shape)]), problem.value(name, block.samples).reshape(count, *shape))
+            return xr.Variable(
+                ("sample", *own[: len(shape)]), problem.value(name, block.samples).reshape(count, *shape)
+            )
         if isinstance(value, xr.DataArray):
             fixed = value.variable
         elif np.asarray(value).dtype.kind in "biuf" and np.ndim(value) <= len(own):

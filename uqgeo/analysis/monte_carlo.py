@@ -60,9 +60,7 @@ def monte_carlo(
     variables = {}
     for name, values in stored.items():
         dims = ("sample",) if name in names else ("sample", *problem.sweeps, *block.axes.get(name, ()))
-        attrs = results.labels(problem.model, name)
-        if name == "status":
-            attrs = results.STATUS_ATTRS | {"flag_values": np.arange(3, dtype=np.int8)}  # type: ignore[dict-item]
+        attrs = results.STATUS_ATTRS if name == "status" else results.labels(problem.model, name)
         variables[name] = xr.Variable(dims, values, attrs)
     coords = results.coordinates(problem, {str(dim) for variable in variables.values() for dim in variable.dims})
     record = results.attributes("monte_carlo", method, seed, problem, runner, reasons)

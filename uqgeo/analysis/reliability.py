@@ -80,7 +80,9 @@ def reliability(
     record |= {"failure": failure, "limits": json.dumps(state.limits())}
     if target_pf is not None:
         record["target_pf"] = target_pf
-    variables = {name: (counts.dims, data, {"units": "1", "long_name": text}) for name, (data, text) in described.items()}
+    variables = {
+        name: (counts.dims, data, {"units": "1", "long_name": text}) for name, (data, text) in described.items()
+    }
     return xr.Dataset(variables, coords, record)
 
 
@@ -107,7 +109,7 @@ class _Counts:
             done += len(block.samples)
             failing = surely.values.reshape(len(block.samples), -1).any(axis=1)
             self.failing += int(failing.sum())
-            outside = block.status.reshape(len(failing), -1)[failing] == EXTRAPOLATED
+            outside = block.status.reshape(len(block.samples), -1)[failing] == EXTRAPOLATED
             self.failing_extrapolated += int(outside.any(axis=1).sum())
         self.sizes += sizes
 

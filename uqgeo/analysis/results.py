@@ -22,7 +22,12 @@ from uqgeo.execution.runner import Runner, Tally
 from uqgeo.io.netcdf import FORMAT
 
 BOUNDS = ["estimate", "low", "high"]
-STATUS_ATTRS = {"units": "1", "long_name": "sample status", "flag_meanings": "ok extrapolated failed"}
+STATUS_ATTRS: dict[str, Any] = {
+    "units": "1",
+    "long_name": "sample status",
+    "flag_meanings": "ok extrapolated failed",
+    "flag_values": np.arange(3, dtype=np.int8),
+}
 
 _GRAVE_SHARE_FAILED = 0.05
 _NOTABLE_SHARE_EXTRAPOLATED = 0.01
@@ -69,11 +74,24 @@ def _input_rows(problem: Problem) -> Iterable[dict[str, Any]]:
         entries = {f"{name}[{index}]": entry for index, entry in enumerate(value)} if listed else {name: value}
         for label, entry in entries.items():
             row = {"name": label, "units": model.quantity(label).unit, "description": model.argument(name).description}
-            yield row | (describe(entry) if isinstance(entry, Distribution) else {"value": encoding.encode(label, entry)})
+            yield row | (
+                describe(entry) if isinstance(entry, Distribution) else {"value": encoding.encode(label, entry)}
+            )
     for name, argument in model.arguments.items():
-        if name not in problem.values and "." not in name and argument.quantity and argument.default not in (REQUIRED, None):
+        if (
+            name not in problem.values
+            and "." not in name
+            and argument.quantity
+            and argument.default not in (REQUIRED, None)
+        ):
             default = encoding.encode(name, argument.default)
-            yield {"name": name, "units": argument.unit, "description": argument.description, "value": default, "default": True}
+            yield {
+                "name": name,
+                "units": argument.unit,
+                "description": argument.description,
+                "value": default,
+                "default": True,
+            }
 
 
 def attributes(
@@ -104,7 +122,8 @@ def share_text(count: int, total: int) -> str:
 
 
 def failure_text(tally: Tally) -> str:
-    return f"The model failed on {share_text(tally.failed, tally.samples)}, most often with: {tally.errors.most_common(1)[0][0]}."
+    cause = tally.errors.most_common(1)[0][0]
+    return f"The model failed on {share_text(tally.failed, tally.samples)}, most often with: {cause}."
 
 
 def failed_reasons(tally: Tally, consequence: str, grave: bool | None = None) -> list[Reason]:

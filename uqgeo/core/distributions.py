@@ -287,9 +287,21 @@ class Scipy(Distribution):
             self._bounds = (float(support[0]), float(support[1]))
 
 
-BY_NAME = {
+BY_NAME: dict[str, Any] = {
     kind.__name__.lower(): kind
-    for kind in (Normal, LogNormal, Gumbel, Weibull, Gamma, Exponential, Uniform, LogUniform, Beta, Triangular, Empirical)
+    for kind in (
+        Normal,
+        LogNormal,
+        Gumbel,
+        Weibull,
+        Gamma,
+        Exponential,
+        Uniform,
+        LogUniform,
+        Beta,
+        Triangular,
+        Empirical,
+    )
 }
 
 

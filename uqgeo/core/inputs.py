@@ -72,9 +72,12 @@ class Inputs:
         Further inputs, in a dict or as keywords, are added or replace those of the same name.
         """
         if not isinstance(fit, xr.DataTree) or fit.attrs.get("analysis") != "calibrate":
-            raise InputError('from_posterior needs a result of uq.calibrate; in a study\'s result it is result["step"].')
+            raise InputError(
+                'from_posterior needs a result of uq.calibrate; in a study\'s result it is result["step"].'
+            )
         if isinstance(inputs, Inputs):
-            inputs, correlation = inputs.values, {**inputs.correlation, **(correlation or {})}
+            correlation = {**inputs.correlation, **(correlation or {})}
+            inputs = inputs.values
         further = {**(inputs or {}), **more}
         stored = json.loads(fit.attrs["posterior_inputs"])
         posterior = fit["posterior"].to_dataset().transpose("chain", "draw", ...)

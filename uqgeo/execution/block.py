@@ -142,13 +142,16 @@ class _Run:
             self.together(rows, point)
 
     def _fail(self, rows: Array, point: Point, message: str) -> None:
-        self.block.status[(rows, *(point or ()))] = FAILED
+        where: tuple[Any, ...] = (rows, *(point or ()))
+        self.block.status[where] = FAILED
         self.block.errors[message] += len(rows) * (math.prod(self.problem.shape) if point is None else 1)
 
     def _check_constants(self, returned: dict[str, Any], rows: Array, point: Point) -> None:
         """An output without a sample axis must be the same for every sample, and no sum or pick over them."""
         trusted = self.problem.trusted
-        flat = [k for k, v in returned.items() if np.shape(v)[:1] != (len(rows),) and k not in trusted and k != "status"]
+        flat = [
+            k for k, v in returned.items() if np.shape(v)[:1] != (len(rows),) and k not in trusted and k != "status"
+        ]
         if len(rows) == 1 or not flat:
             return
         for row in (rows[:1], rows[-1:]):

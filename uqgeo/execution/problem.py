@@ -106,7 +106,9 @@ class Problem:
         for name in self.passed:
             value = self.value(name, samples)
             if point is not None and self.is_swept(name):
-                here = (slice(i, i + 1) if size > 1 else slice(1) for i, size in zip(point, value.shape[1:], strict=False))
+                here = (
+                    slice(i, i + 1) if size > 1 else slice(1) for i, size in zip(point, value.shape[1:], strict=False)
+                )
                 value = value[(slice(None), *here)]
             if (axes := self.model.argument(name).axes) and value is not None and not self.own_shape(name):
                 value = np.asarray(value)

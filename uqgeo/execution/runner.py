@@ -167,7 +167,9 @@ class Runner:
                 progress.TextColumn("{task.description}", markup=False),
                 progress.BarColumn(),
                 progress.TextColumn("{task.completed:,.0f} model runs"),
-                progress.TimeRemainingColumn(elapsed_when_finished=True) if self.total else progress.TimeElapsedColumn(),
+                progress.TimeRemainingColumn(elapsed_when_finished=True)
+                if self.total
+                else progress.TimeElapsedColumn(),
             ]
             output = console.Console(stderr=True, force_jupyter=False)
             self._progress = progress.Progress(*columns, console=output, redirect_stdout=False, refresh_per_second=2)
@@ -201,7 +203,9 @@ def _completed(block: Block, layout: Block) -> Block:
         block.axes = layout.axes
     shapes = [{name: values.shape[1:] for name, values in one.outputs.items()} for one in (block, layout)]
     if shapes[0] != shapes[1]:
-        raise ContractError(f"A model must give the same outputs for every sample, but gave {shapes[1]} and {shapes[0]}.")
+        raise ContractError(
+            f"A model must give the same outputs for every sample, but gave {shapes[1]} and {shapes[0]}."
+        )
     return block
 
 

@@ -58,7 +58,11 @@ def split(line: str, separator: str) -> list[Cell]:
     if separator == " ":
         cells = re.findall(r'"[^"]*"|\S+', line)
     else:
-        cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True)) if '"' in line else line.split(separator)
+        cells = (
+            next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+            if '"' in line
+            else line.split(separator)
+        )
     return [cell.strip().strip('"').strip().replace("\u2212", "-") for cell in cells]
 
 
@@ -115,7 +119,9 @@ def _spreadsheet(raw: bytes, sheet: str | None) -> Grid:
     if sheet is None:
         tables = [name for name, rows in sheets.items() if sum(sum(map(is_number, c)) > 1 for _, c in rows) > 1]
         if len(tables) > 1:
-            raise InputError(f'the sheets {", ".join(tables)} all hold tables. Choose one, as in sheet = "{tables[0]}".')
+            raise InputError(
+                f'the sheets {", ".join(tables)} all hold tables. Choose one, as in sheet = "{tables[0]}".'
+            )
         sheet = tables[0] if tables else max(sheets, key=lambda name: len(sheets[name]))
     return Grid(sheets[one_of("sheet", sheet, sheets)], f'workbook, sheet "{sheet}"')
 

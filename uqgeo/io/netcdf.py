@@ -31,7 +31,9 @@ def save(result: Result, path: PathLike) -> None:
     for node in tree.subtree:
         for variable in node.to_dataset(inherit=False).variables.values():
             # A checksum on the numbers makes damage an error when the file is read.
-            variable.encoding = {"fletcher32": True} if variable.ndim and variable.size and variable.dtype.kind in "iuf" else {}
+            variable.encoding = (
+                {"fletcher32": True} if variable.ndim and variable.size and variable.dtype.kind in "iuf" else {}
+            )
     with replacing(path) as temporary:
         tree.to_netcdf(temporary, engine="h5netcdf")
 
@@ -58,7 +60,8 @@ def _with_attributes(tree: xr.DataTree, change: Callable[[dict[Any, Any]], dict[
     groups = {}
     for node in tree.subtree:
         dataset = node.to_dataset(inherit=node is tree).copy()
-        for holder in (dataset, *dataset.variables.values()):
+        holders: list[xr.Dataset | xr.Variable] = [dataset, *dataset.variables.values()]
+        for holder in holders:
             holder.attrs = change(dict(holder.attrs))
         groups[node.relative_to(tree)] = dataset
     return xr.DataTree.from_dict(groups)

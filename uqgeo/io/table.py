@@ -29,7 +29,7 @@ class Column:
     unit: str | None
 
     def __str__(self) -> str:
-        return f'column {self.index + 1}' + (f' ("{self.heading}")' if self.heading else "")
+        return f"column {self.index + 1}" + (f' ("{self.heading}")' if self.heading else "")
 
 
 def _column(index: int, heading: str, unit: str = "") -> Column:
@@ -96,7 +96,11 @@ class Table:
                 continue
             value = number(cell, mark) if isinstance(cell, str) else cell
             if value is None or not np.isfinite(value):
-                why = f'is not written with "{mark}" as the decimal mark' if value is None and is_number(cell) else "is not a number"
+                why = (
+                    f'is not written with "{mark}" as the decimal mark'
+                    if value is None and is_number(cell)
+                    else "is not a number"
+                )
                 raise InputError(f'{self.path}, line {self.lines[place]}, {column}: "{str(cell)[:60]}" {why}.')
             values[place] = value
         return values
@@ -124,7 +128,9 @@ class Table:
         def is_reading(place: int) -> bool:
             """True also with a gap or a typing error, which must not pass for a heading or a footer."""
             cells = [str(cell) for index, cell in enumerate(rows[place][1]) if index in usual]
-            return bool({*usual} & {*patterns[place]}) and (cells[0].lower() in GAPS or bool(re.match(r"[-+.]?\d", cells[0])))
+            return bool({*usual} & {*patterns[place]}) and (
+                cells[0].lower() in GAPS or bool(re.match(r"[-+.]?\d", cells[0]))
+            )
 
         start = patterns.index(usual)
         while start and is_reading(start - 1):
@@ -153,13 +159,19 @@ class Table:
         grid, options = self._grid, [row[1]]
         if grid.lines and grid.separator:
             line = re.sub(r"^\s*#+ *", "", grid.lines[row[0] - 1])
-            spaced: list[Cell] = [cell.strip('"') for cell in re.findall(r'"[^"]*"|[^\s(\[]+(?:\s*[(\[][^)\]]*[)\]])?|\S+', line)]
+            spaced: list[Cell] = [
+                cell.strip('"') for cell in re.findall(r'"[^"]*"|[^\s(\[]+(?:\s*[(\[][^)\]]*[)\]])?|\S+', line)
+            ]
             wide: list[Cell] = [*re.split(r"\s{2,}|\t", line.strip())]
             if grid.separator != " " and _width(own := split(line, grid.separator)) >= width:
                 options = [own]
             else:
-                options = [cells for cells in (wide, split(line, ","), split(line, ";"), spaced) if _width(cells) == width]
-        return next(([str(cell) for cell in cells[: _width(cells)]] for cells in options if _width(cells) >= width), None)
+                options = [
+                    cells for cells in (wide, split(line, ","), split(line, ";"), spaced) if _width(cells) == width
+                ]
+        return next(
+            ([str(cell) for cell in cells[: _width(cells)]] for cells in options if _width(cells) >= width), None
+        )
 
     def _check_widths(self) -> None:
         expected = len(self.columns) if self._headed else self._usual_width
@@ -208,5 +220,9 @@ def read_table(
     variables = {}
     for name, column in chosen.items():
         unit = table.unit(column, units.get(name))
-        variables[name] = ("line", table.numbers(column), {"long_name": column.heading or name} | ({"units": unit} if unit else {}))
+        variables[name] = (
+            "line",
+            table.numbers(column),
+            {"long_name": column.heading or name} | ({"units": unit} if unit else {}),
+        )
     return xr.Dataset(variables, {"line": table.lines})

@@ -57,7 +57,9 @@ def label(name: object, unit: str, joint: str = " ") -> str:
 def spans_decades(values: Array) -> bool:
     """Whether a logarithmic axis shows these values better."""
     values = values[np.isfinite(values)]
-    return bool(values.size and values.min() > 0 and values.max() > 30 * values.min() and np.median(values) < values.max() / 5)
+    return bool(
+        values.size and values.min() > 0 and values.max() > 30 * values.min() and np.median(values) < values.max() / 5
+    )
 
 
 def scale(axes: Any, which: str, log: bool, ticks: int = 5) -> None:

@@ -73,7 +73,9 @@ def _fit(view: View, name: str) -> tuple[Figure, str]:
     for axes, base in ((top, 0), (bottom, curve[0])):
         for limits, alpha, text in ((band, 0.14, "95% band of a reading"), (curve[1:], 0.32, "95% band of the model")):
             if len(x) > 1:
-                axes.fill_between(x, *(limits - base), color=BLUE, alpha=alpha, lw=0, label=text, rasterized=len(x) > 2000)
+                axes.fill_between(
+                    x, *(limits - base), color=BLUE, alpha=alpha, lw=0, label=text, rasterized=len(x) > 2000
+                )
             else:
                 axes.vlines(x, *(limits - base), color=BLUE, alpha=alpha, lw=14, label=text)
         axes.plot(x, curve[0] - base, color=BLUE, lw=1.2, label="model, posterior median")
@@ -90,7 +92,12 @@ def _draws(view: View, *roles: str) -> dict[str, tuple[Array, str]]:
     found = {}
     for role in roles:
         for name, array in view.group("posterior").data_vars.items():
-            if array.attrs["role"] == role and array.ndim == 2 and np.isfinite(array.values).all() and np.ptp(array.values):
+            if (
+                array.attrs["role"] == role
+                and array.ndim == 2
+                and np.isfinite(array.values).all()
+                and np.ptp(array.values)
+            ):
                 values, unit = view.variable(array)
                 found[str(name)] = values.ravel(), unit
     return found
@@ -134,18 +141,21 @@ def _corner(view: View) -> Captioned:
             else:
                 _joint(axes, x, y, edges[across], edges[down])
                 scale(axes, "y", logs[down], 4)
-                axes.set_ylim(edges[down][[0, -1]])
+                axes.set_ylim(edges[down][0], edges[down][-1])
                 axes.tick_params(labelleft=column == 0)
                 axes.set_ylabel(label(down, draws[down][1], "\n") if column == 0 else "")
             scale(axes, "x", logs[across], 3)
-            axes.set_xlim(edges[across][[0, -1]])
+            axes.set_xlim(edges[across][0], edges[across][-1])
             axes.tick_params(labelbottom=row == len(names) - 1, labelsize=8)
             axes.tick_params("x", labelrotation=30 if len(names) > 3 else 0)
             axes.set_xlabel(label(across, draws[across][1], "\n") if row == len(names) - 1 else "")
     part = f"the first {len(names)} parameters" if len(draws) > len(names) else "the parameters"
-    yield figure, (
-        f"Corner plot of {part}. The contours hold 50% and 95% of the posterior; a narrow, tilted cloud means that two "
-        "parameters trade off against each other."
+    yield (
+        figure,
+        (
+            f"Corner plot of {part}. The contours hold 50% and 95% of the posterior; a narrow, tilted cloud means that "
+            "two parameters trade off against each other."
+        ),
     )
 
 
@@ -173,7 +183,9 @@ def _bands(view: View, axes: Any, like: xr.DataArray, intervals: Array) -> str:
     for place in places[:_MOST_LINES]:
         middle, low, high = intervals[(slice(None), *place)]
         name = ", ".join(f"{words} = {values[i]:g}" for (values, words), i in zip(others.values(), place, strict=True))
-        (line,) = axes.plot(x[order], middle, "o-" if len(x) < 25 else "-", ms=3, label=name, color=None if others else BLUE)
+        (line,) = axes.plot(
+            x[order], middle, "o-" if len(x) < 25 else "-", ms=3, label=name, color=None if others else BLUE
+        )
         axes.fill_between(x[order], low, high, color=line.get_color(), alpha=0.2, lw=0)
     _along(axes, x, text)
     if others:
@@ -228,7 +240,11 @@ def _reliability(view: View) -> Captioned:
         axes.axvline(values[0], color=ORANGE, ls="--", label="limit")
         scale(axes, "x", spans_decades(values), 7)
         axes.yaxis.set_major_formatter(ticker.PercentFormatter(1))
-        axes.set(xlabel=label(limit["name"], unit), ylabel=f"probability of a {'higher' if above else 'lower'} value", ylim=(0, 1))
+        axes.set(
+            xlabel=label(limit["name"], unit),
+            ylabel=f"probability of a {'higher' if above else 'lower'} value",
+            ylim=(0, 1),
+        )
         axes.grid(axis="y", color=GREY, alpha=0.25, lw=0.5)
         axes.legend(loc="lower left" if above else "upper left")
         yield figure, f"The distribution of {limit['name']} beside its limit, from the 0.5% to the 99.5% point."

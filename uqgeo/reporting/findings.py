@@ -79,18 +79,21 @@ def _reliability(view: View) -> Iterator[str]:
     elif pf.ndim:
         least, most = probabilities(np.nanmin(pf), np.nanmax(pf))
         yield f"{start} ranges from {least} to {most} along {', '.join(map(str, result['pf'].dims))}"
-    elif pf == 0:
-        yield f"{start} is below {probabilities(float(high))[0]} (upper end of the 95% interval; it happened in no sample)"
-    elif pf == 1:
-        yield f"{start} is above {probabilities(float(low))[0]} (lower end of the 95% interval; it happened in every sample)"
+    elif pf in (0, 1):
+        side, end, bound, seen = ("below", "upper", high, "no") if pf == 0 else ("above", "lower", low, "every")
+        why = f"{end} end of the 95% interval; it happened in {seen} sample"
+        yield f"{start} is {side} {probabilities(float(bound))[0]} ({why})"
     else:
-        yield "{} is {} (95% interval of the sampling error {} to {})".format(start, *probabilities(*map(float, (pf, low, high))))
+        yield "{} is {} (95% interval of the sampling error {} to {})".format(
+            start, *probabilities(*map(float, (pf, low, high)))
+        )
     if target := view.attrs.get("target_pf"):
         accepted = f"the acceptable probability of {number(100 * target) + '%' if target >= 1e-4 else number(target)}"
         if pf.ndim:
             yield f"It is surely within {accepted} at {(high < target).sum()} of {pf.size} points"
         else:
-            yield f"That is {'within' if high < target else 'above' if low > target else 'too close to tell from'} {accepted}"
+            side = "within" if high < target else "above" if low > target else "too close to tell from"
+            yield f"That is {side} {accepted}"
 
 
 def as_text(result: Result, paths: Mapping[str, Path]) -> str:

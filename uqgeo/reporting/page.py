@@ -29,14 +29,19 @@ def report(result: Result, path: PathLike) -> Path:
 
 
 def _context(result: Result, steps: list[View]) -> dict[str, Any]:
-    attrs = result.attrs
+    attrs: dict[Any, Any] = result.attrs
     sections, listed = [], set[tuple[str, ...]]()
     for view in steps:
         # A later step lists only the inputs in which it differs.
         rows = [row for row in tables.input_rows(view) if (row[0], row[2]) not in listed]
         caption = "Inputs that differ from the steps above." if listed else ""
         listed |= {(row[0], row[2]) for row in rows}
-        inputs = tables.Table(caption, ["Input", "Meaning", "Value or distribution", "Unit"], [row[:-1] for row in rows], [row[-1] for row in rows])
+        inputs = tables.Table(
+            caption,
+            ["Input", "Meaning", "Value or distribution", "Unit"],
+            [row[:-1] for row in rows],
+            [row[-1] for row in rows],
+        )
         sections.append(_section(view) | {"inputs": tables.without_blank_columns(inputs)})
     return {
         "title": attrs.get("title") or f"{steps[0].title} with {steps[0].attrs['model']}",

@@ -73,7 +73,7 @@ def _monte_carlo(view: View, quantiles: Sequence[float]) -> Iterator[Row]:
 def _calibration(view: View) -> Iterator[Row]:
     for name, array in view.group("posterior").data_vars.items():
         for index, place in _places(array, array.dims[2:]):
-            values = array.values[(..., *index)]
+            values = array.transpose(..., "chain", "draw").values[index]
             interval = np.nanquantile(values, [0.5, 0.025, 0.975]) if np.isfinite(values).any() else [np.nan] * 3
             yield _row(name, "median", interval, array.attrs["units"], place)
 

@@ -41,7 +41,9 @@ def _uncertain(view: View, row: dict[str, Any]) -> str:
     def shown(key: str, value: Any) -> str:
         if isinstance(value, str):
             return value
-        return f"{key} {number(value if key in ('cov', 'count') else float(view.shown(row['name'], value, row['units'])[0]))}"
+        if key not in ("cov", "count"):
+            value = float(view.shown(row["name"], value, row["units"])[0])
+        return f"{key} {number(value)}"
 
     if row["distribution"] == "posterior":
         return "posterior of the calibration"
@@ -82,8 +84,12 @@ def estimates(view: View) -> Table:
                 value = f"{typeset(number(float(value), 4))} {at_unit}".strip()
             places.append(f"{dim} = {value}")
         what = row["statistic"] if view.analysis == "monte_carlo" else described[row["variable"]].attrs["long_name"]
-        interval = f"above {low}" if high == "infinite" else f"below {high}" if low == "-infinite" else f"{low} to {high}"
-        if view.analysis == "reliability" and row["estimate"] in ((0, 1) if row["variable"] == "pf" else (np.inf, -np.inf)):
+        interval = (
+            f"above {low}" if high == "infinite" else f"below {high}" if low == "-infinite" else f"{low} to {high}"
+        )
+        if view.analysis == "reliability" and row["estimate"] in (
+            (0, 1) if row["variable"] == "pf" else (np.inf, -np.inf)
+        ):
             estimate = "only bounded"
         body.append([row["variable"], ", ".join([what] * (what != row["variable"]) + places), estimate, interval, unit])
     caption = captions[view.analysis] + (f" These are the first {_MOST_ROWS} rows; the result has all." if many else "")
@@ -92,14 +98,19 @@ def estimates(view: View) -> Table:
 
 def without_blank_columns(table: Table) -> Table:
     kept = [index for index in range(len(table.headings)) if any(row[index] for row in table.rows)]
-    return Table(table.caption, [table.headings[i] for i in kept], [[row[i] for i in kept] for row in table.rows], table.notes)
+    return Table(
+        table.caption, [table.headings[i] for i in kept], [[row[i] for i in kept] for row in table.rows], table.notes
+    )
 
 
 def diagnostics(view: View) -> Iterator[list[str]]:
     attrs = view.attrs
     if view.analysis == "calibrate":
         posterior = view.group("posterior")
-        yield ["Method", f"Markov chain Monte Carlo (emcee): {posterior.sizes['chain']} chains of {posterior.sizes['draw']:,} draws"]
+        yield [
+            "Method",
+            f"Markov chain Monte Carlo (emcee): {posterior.sizes['chain']} chains of {posterior.sizes['draw']:,} draws",
+        ]
         yield ["Agreement of the chains", f"largest R-hat {attrs['r_hat']:.4f} (wanted: below 1.01)"]
         yield ["Effective sample size", f"at least {attrs['ess']:,.0f} for every parameter"]
         for noise in view.record("noise"):

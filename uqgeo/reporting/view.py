@@ -62,7 +62,10 @@ class View:
             like += [noise["output"] for noise in self.record("noise")]
         elif stored != "1" and not any(row["name"] == name for row in inputs):
             like += [row["name"] for row in inputs if "distribution" in row]
-        return next((self._typed[key] for key in like if stored and key in self._typed and spelling(self._typed[key], stored)), stored)
+        return next(
+            (self._typed[key] for key in like if stored and key in self._typed and spelling(self._typed[key], stored)),
+            stored,
+        )
 
     def shown(self, name: str, values: Any, stored: str) -> tuple[Any, str]:
         """The values in the unit for display, and that unit; a pure number has none."""
@@ -107,7 +110,9 @@ def rounded(estimate: float, low: float, high: float) -> list[str]:
     if not (math.isfinite(half) and half > 0):
         return [number(value, 4) for value in (estimate, low, high)]
     place = math.floor(math.log10(half / 3))
-    figures = (math.floor(math.log10(abs(v))) - place + 1 if v and math.isfinite(v) else 2 for v in (estimate, low, high))
+    figures = (
+        math.floor(math.log10(abs(v))) - place + 1 if v and math.isfinite(v) else 2 for v in (estimate, low, high)
+    )
     powers = needs_powers(estimate, low, high)
     pairs = zip((estimate, low, high), figures, strict=True)
     return [number(value, min(max(count, 2), 15), trim=False, powers=powers) for value, count in pairs]
@@ -127,4 +132,8 @@ def probabilities(*values: float) -> list[str]:
 
 def typeset(text: str) -> str:
     """Powers of ten as a reader expects them. Only for uqgeo's own text."""
-    return re.sub(r"(?<![\w.])(\d[\d.]*)e(-?)\+?0*(\d+)\b", lambda m: f"{m[1]}\u00d710{(m[2] + m[3]).translate(_SUPERSCRIPTS)}", text)
+    return re.sub(
+        r"(?<![\w.])(\d[\d.]*)e(-?)\+?0*(\d+)\b",
+        lambda m: f"{m[1]}\u00d710{(m[2] + m[3]).translate(_SUPERSCRIPTS)}",
+        text,
+    )

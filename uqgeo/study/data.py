@@ -131,7 +131,9 @@ def _as_slug_test(
         with located("static_level"):
             metres = None if static is None else measure(str(static), "m")[0]
         values["displacement"] = slug_record.displacement(time, values.pop("level"), metres)
-        notes.append(f"displacement measured from a static level of {static or 0}{'' if isinstance(static, str) else ' m'}")
+        notes.append(
+            f"displacement measured from a static level of {static or 0}{'' if isinstance(static, str) else ' m'}"
+        )
     name = "displacement" if "displacement" in values else "head_ratio"
     slug_record.check_recovers(time, values[name])
     first = slug_record.ends(time, values[name])[0]

@@ -46,7 +46,10 @@ def model_lines(name: str | None) -> Iterator[str]:
     yield from _aligned([("name", "unit", "valid", "default", "meaning"), *argument_rows(model)])
     yield from ("", "Outputs")
     yield from _aligned(
-        [(key, q.unit, q.description + "".join(f", along {axis}" for axis in q.axes)) for key, q in model.outputs.items()]
+        [
+            (key, q.unit, q.description + "".join(f", along {axis}" for axis in q.axes))
+            for key, q in model.outputs.items()
+        ]
     )
 
 

@@ -16,7 +16,9 @@ def folders() -> dict[str, Path]:
 
 
 def titles() -> dict[str, str]:
-    return {name: tomllib.loads((folder / "study.toml").read_text("utf-8"))["title"] for name, folder in folders().items()}
+    return {
+        name: tomllib.loads((folder / "study.toml").read_text("utf-8"))["title"] for name, folder in folders().items()
+    }
 
 
 def copy(name: str, destination: Path) -> None:

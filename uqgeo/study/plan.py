@@ -110,7 +110,8 @@ class Study:
             one_of("analysis", spec.analysis, ANALYSES)
             fits = [name for name, step in self.steps.items() if step.spec.analysis == "calibrate"]
             if spec.posterior is not None and spec.posterior not in fits:
-                raise InputError(f'posterior: "{spec.posterior}" is no earlier calibration. {hint(spec.posterior, fits) if fits else ""}'.strip())
+                advice = f" {hint(spec.posterior, fits)}" if fits else ""
+                raise InputError(f'posterior: "{spec.posterior}" is no earlier calibration.{advice}')
             if spec.posterior and spec.analysis == "calibrate":
                 raise InputError("a calibration cannot start from a posterior. List all of the files under data.")
         source = spec if spec.model else self.spec
@@ -160,7 +161,9 @@ class Study:
             outputs = {str(name) for reading in step.readings for name in reading.observed.data_vars}
             with located("noise_std"):
                 arguments = {name: Argument(step.model.outputs[name]) for name in sorted(outputs)}
-                given["noise_std"] = {n: step.shown.read("noise_std", given["noise_std"], a) for n, a in arguments.items()}
+                given["noise_std"] = {
+                    n: step.shown.read("noise_std", given["noise_std"], a) for n, a in arguments.items()
+                }
         step.options = {"seed": self.seed} | given
 
     def _read_data(self, step: Step, data: Any) -> None:

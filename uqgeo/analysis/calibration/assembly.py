@@ -10,7 +10,7 @@ import xarray as xr
 
 from uqgeo.analysis import results, sampling
 from uqgeo.analysis.calibration.noise import DESCRIPTIONS, Noise
-from uqgeo.analysis.calibration.observations import Record, Series
+from uqgeo.analysis.calibration.observations import Series
 from uqgeo.analysis.calibration.sampler import Chains
 from uqgeo.analysis.calibration.target import Target
 from uqgeo.core import encoding
@@ -69,7 +69,9 @@ class Assembly:
     def residuals(self) -> Iterator[tuple[Noise, Array, Array, Array]]:
         """Each noise model, with the residuals of the thinned draws and its parameters in them."""
         for noise, columns, std in zip(self.target.noises, self.target.columns, self.stds, strict=True):
-            parts = [self.curves[place].reshape(self.kept.sum(), -1)[:, series.order] for place, series in self._of(noise)]
+            parts = [
+                self.curves[place].reshape(self.kept.sum(), -1)[:, series.order] for place, series in self._of(noise)
+            ]
             yield noise, noise.values - np.concatenate(parts, axis=1), self.points[self.kept, columns], std[self.kept]
 
     def _noise_name(self, noise: Noise, name: str) -> str:
@@ -116,13 +118,17 @@ class Assembly:
         data = series.data.copy()
         data.attrs |= results.labels(self.model, series.output) | {"units": self._units(series.output)}
         data.attrs |= {"output": series.output, "along": series.along or ""}
-        for name, variable in results.coordinates(self.target.records[index].problem, list(map(str, data.dims))).items():
+        for name, variable in results.coordinates(
+            self.target.records[index].problem, list(map(str, data.dims))
+        ).items():
             if name in data.coords:
                 data[name].attrs = variable.attrs
         if len(self.target.records) == 1:
             return data
         data = data.rename({name: f"{name}_{index}" for name in {*data.dims, *data.coords}})
-        return data.rename(f"{series.output}_{index}").assign_attrs(record=index, along=f"{series.along}_{index}" if series.along else "")
+        return data.rename(f"{series.output}_{index}").assign_attrs(
+            record=index, along=f"{series.along}_{index}" if series.along else ""
+        )
 
     def _data_groups(self) -> dict[str, xr.Dataset]:
         noisy = [np.ascontiguousarray(curve).copy() for curve in self.curves]
@@ -153,7 +159,9 @@ class Assembly:
             if all(value == encoded[0] for value in encoded):
                 values[name] = own[0]
             elif all(isinstance(value, xr.DataArray) and value.dims == (name,) for value in own):
-                if not any(name in getattr(v, "dims", ()) for r in records for k, v in r.own_inputs.items() if k != name):
+                if not any(
+                    name in getattr(v, "dims", ()) for r in records for k, v in r.own_inputs.items() if k != name
+                ):
                     values[name] = xr.DataArray(np.unique(np.concatenate(own)), dims=name)  # type: ignore[arg-type]
             elif all(isinstance(value, int | float) for value in encoded):
                 values[name] = xr.DataArray(encoded, dims="record")
@@ -168,13 +176,17 @@ class Assembly:
                 constants[name] = xr.Variable(value.dims, value.values, results.labels(self.model, name))
             elif isinstance(value, int | float | str | np.ndarray | np.generic):
                 declared = self.model.argument(name).axes
-                dims = declared if len(declared) == np.ndim(value) else [f"{name}_axis_{i}" for i in range(np.ndim(value))]
+                dims = (
+                    declared if len(declared) == np.ndim(value) else [f"{name}_axis_{i}" for i in range(np.ndim(value))]
+                )
                 constants[name] = xr.Variable(dims, value, results.labels(self.model, name))
         return constants
 
     def tree(self, record: dict[str, Any]) -> xr.DataTree:
         posterior, chains = self._posterior(), self.chains
-        drawn = self._physical(np.concatenate([*sampling.standard_normal(self.target.dimension, _PRIOR_DRAWS, "sobol", self.rng)]))
+        drawn = self._physical(
+            np.concatenate([*sampling.standard_normal(self.target.dimension, _PRIOR_DRAWS, "sobol", self.rng)])
+        )
         prior = {name: (_DRAWS, values[None], attrs) for name, (values, attrs) in drawn.items()}
         density = {"units": "1", "long_name": "log posterior density in standard normal space, up to a constant"}
         noises = [
@@ -192,7 +204,9 @@ class Assembly:
             "posterior": posterior,
             "prior": xr.Dataset(prior, {"chain": [0], "draw": np.arange(_PRIOR_DRAWS)}),
             **self._data_groups(),
-            "sample_stats": xr.Dataset({"lp": (_DRAWS, chains.log_density, density)}, {k: posterior[k] for k in _DRAWS}),
+            "sample_stats": xr.Dataset(
+                {"lp": (_DRAWS, chains.log_density, density)}, {k: posterior[k] for k in _DRAWS}
+            ),
             "constant_data": self._constants(),
         }
         return xr.DataTree.from_dict(groups)

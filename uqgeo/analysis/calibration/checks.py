@@ -51,8 +51,8 @@ def identification(target: Target, chains: Chains) -> Iterator[Reason]:
             yield Reason(
                 "caution",
                 f"There {'is 1 reading' if target.readings == 1 else f'are {target.readings} readings'} for "
-                f"{target.unknowns} uncertain input{'s' * (target.unknowns > 1)}{'' if known_noise else ' and the noise'}, "
-                "so the prior decides much of this result. Add readings, or fix what is known.",
+                f"{target.unknowns} uncertain input{'s' * (target.unknowns > 1)}{' and the noise' * (not known_noise)}"
+                ", so the prior decides much of this result. Add readings, or fix what is known.",
             )
     scores = priors.scores(chains.points[..., : target.unknowns].reshape(-1, target.unknowns))
     for (name, prior), column in zip(priors.uncertain.items(), scores.T, strict=True):

@@ -7,7 +7,7 @@ from scipy.special import softmax
 
 from uqgeo.core.quantity import Array
 
-_DEGREES = 6
+_DEGREES = 3
 _POINTS_PER_PARAMETER = 8  # of a component's mean and covariance
 _POINTS_PER_COMPONENT = 400
 

@@ -13,8 +13,8 @@ A fitted curve absorbs the slow part of the noise, so residuals look less correl
 give 95% intervals that cover only about 90% at rho = 0.9. The priors here are flat in atanh(rho), Fisher's scale, and
 arcsine in `clock`, which favours the two pure cases.
 
-By default the noise level has the prior exp(-floor^2 / (2 std^2)) / std: flat in its logarithm above a tiny floor, which
-keeps noise-free data proper. That integrates out in closed form, so the sampler meets no funnel.
+By default the noise level has the prior exp(-floor^2 / (2 std^2)) / std: flat in its logarithm above a tiny floor,
+which keeps noise-free data proper. That integrates out in closed form, so the sampler meets no funnel.
 """
 
 import numbers
@@ -133,7 +133,11 @@ class Noise:
     def guess(self, residuals: Array, correlated: bool) -> Array:
         """Parameters in normal space (sample, parameter) that roughly fit these residuals."""
         rho = np.clip(self.lag_one(residuals), 0.05, 0.98) if correlated else np.full(len(residuals), 1e-3)
-        guesses = {"noise_std": np.sqrt((residuals**2).mean(axis=-1)), "noise_correlation": rho, "noise_clock": np.full_like(rho, 0.1)}
+        guesses = {
+            "noise_std": np.sqrt((residuals**2).mean(axis=-1)),
+            "noise_correlation": rho,
+            "noise_clock": np.full_like(rho, 0.1),
+        }
         columns = [np.clip(prior.to_normal(guesses[name]), -4, 4) for name, prior in self.priors.items()]
         return np.stack(columns, axis=-1) if columns else np.empty((len(residuals), 0))
 
@@ -152,7 +156,9 @@ def noise_models(series: list[Series], noise: str, noise_std: Any, unknowns: int
 
 
 def _noise_model(series: list[Series], kind: str, std: Any, few: bool) -> Noise:
-    values, follows, steps = (np.concatenate([getattr(one, key) for one in series]) for key in ("values", "follows", "steps"))
+    values, follows, steps = (
+        np.concatenate([getattr(one, key) for one in series]) for key in ("values", "follows", "steps")
+    )
     priors: dict[str, Distribution] = {}
     floor = None
     if std is None:

@@ -44,7 +44,9 @@ class Record:
         """The model's output as (sample, *the data's dimensions)."""
         name, data = series.output, series.data
         if name not in block.outputs:
-            raise InputError(f'observed: "{name}" is no output of {self.problem.model.name}. {hint(name, block.outputs)}')
+            raise InputError(
+                f'observed: "{name}" is no output of {self.problem.model.name}. {hint(name, block.outputs)}'
+            )
         dims, values = [*self.problem.sweeps, *block.axes[name]], block.outputs[name]
         if dims == list(data.dims) and values.shape[1:] == data.shape:
             return values
@@ -57,9 +59,9 @@ class Record:
                 variable = variable.isel({dim: 0})
             else:
                 raise InputError(f"The model gives {name} along {dim}, but the observed {name} has no such dimension.")
-        for dim, size in variable.sizes.items():
-            if data.sizes.get(dim, size) != size:
-                raise InputError(f"The model gives {size} values of {name}, but {data.sizes[dim]} were observed.")
+        for key, size in variable.sizes.items():
+            if data.sizes.get(key, size) != size:
+                raise InputError(f"The model gives {size} values of {name}, but {data.sizes[key]} were observed.")
         return variable.set_dims({"sample": len(values), **data.sizes}).values
 
     def predicted(self, block: Block, series: Series) -> Array:
@@ -72,7 +74,7 @@ def _is_constant(variable: xr.Variable, dim: str) -> bool:
 
 
 def read_records(model: Model, priors: Inputs, observed: Observed) -> list[Record]:
-    given = list(observed) if isinstance(observed, list | tuple) else [observed]
+    given: list[Any] = list(observed) if isinstance(observed, list | tuple) else [observed]
     if not given or not all(isinstance(one, xr.DataArray | xr.Dataset) for one in given):
         raise InputError(
             "observed must be a DataArray named after an output of the model, a Dataset of several, or a list of "
@@ -87,7 +89,9 @@ def read_records(model: Model, priors: Inputs, observed: Observed) -> list[Recor
 def _record(model: Model, priors: Inputs, observed: xr.DataArray | xr.Dataset) -> Record:
     if isinstance(observed, xr.DataArray):
         if observed.name is None:
-            raise InputError('observed needs the name of the output that it measures, as in data.rename("displacement").')
+            raise InputError(
+                'observed needs the name of the output that it measures, as in data.rename("displacement").'
+            )
         observed = observed.to_dataset()
     if not observed.data_vars:
         raise InputError("observed holds no readings.")
@@ -101,9 +105,9 @@ def _record(model: Model, priors: Inputs, observed: xr.DataArray | xr.Dataset) -
     own = {name: observed[name] for name in own}
     problem = Problem(model, Inputs(priors.values | own))
     series = []
-    for name, data in observed.data_vars.items():
+    for name in map(str, observed.data_vars):
         with located(f"observed {name}"):
-            series.append(_series(str(name), in_unit(data, model.quantity(str(name)).unit)))
+            series.append(_series(name, in_unit(observed[name], model.quantity(name).unit)))
     return Record(problem, series, {name: problem.values[name] for name in own})
 
 
@@ -146,6 +150,12 @@ def _ordering(data: xr.DataArray) -> tuple[str | None, Array]:
     if data.ndim == 0:
         return None, np.zeros(1)
     dim = data["time"].dims[0] if is_timed(data) else data.dims[-1]
-    names = ["time"] if is_timed(data) else [dim] if dim in data.coords else [n for n, c in data.coords.items() if c.dims == (dim,)]
+    names = (
+        ["time"]
+        if is_timed(data)
+        else [dim]
+        if dim in data.coords
+        else [n for n, c in data.coords.items() if c.dims == (dim,)]
+    )
     usable = [data[name].values for name in names if data[name].dtype.kind in "iufmM"]
     return str(dim), usable[0].astype(float) if len(usable) == 1 else np.arange(data.sizes[dim], dtype=float)

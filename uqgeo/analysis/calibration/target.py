@@ -3,6 +3,8 @@
 A point is the model's uncertain inputs followed by the noise parameters of each observed output.
 """
 
+from itertools import pairwise
+
 import numpy as np
 
 from uqgeo.analysis.calibration.noise import Noise
@@ -21,7 +23,7 @@ class Target:
         self.priors, self.records, self.noises, self.runner = priors, records, noises, runner
         self.unknowns = len(priors.uncertain)
         ends = np.cumsum([self.unknowns, *(len(noise.priors) for noise in noises)]).tolist()
-        self.columns = [slice(start, end) for start, end in zip(ends, ends[1:], strict=False)]
+        self.columns = [slice(start, end) for start, end in pairwise(ends)]
         self.dimension: int = ends[-1]
         self.readings = sum(len(noise.values) for noise in noises)
         self.rows_at_once = max(1, _VALUES_AT_ONCE // self.readings)

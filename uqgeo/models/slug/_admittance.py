@@ -37,7 +37,9 @@ class Well(NamedTuple):
 def lagrange_weights(x: Array, nodes: Array) -> Array:
     """Weights (..., node) of the polynomial through `nodes`, at `x`."""
     others = [np.delete(nodes, index) for index in range(len(nodes))]
-    columns = [np.prod((x[..., None] - rest) / (node - rest), axis=-1) for node, rest in zip(nodes, others, strict=True)]
+    columns = [
+        np.prod((x[..., None] - rest) / (node - rest), axis=-1) for node, rest in zip(nodes, others, strict=True)
+    ]
     return np.stack(columns, axis=-1)
 
 
