@@ -24,6 +24,10 @@ RESERVED = frozenset({"sample", "chain", "draw", "index", "parameter", "paramete
 def check_not_reserved(kind: str, name: str) -> None:
     if name in RESERVED or name == "status":
         raise InputError(f'The {kind} "{name}" has a name that results use for themselves. Rename it.')
+    if "/" in name or not name or name != name.strip():
+        raise InputError(
+            f'The {kind} "{name}" cannot be stored: a name has no "/", and no space at its ends. Rename it.'
+        )
 
 
 def in_unit(array: xr.DataArray, unit: str) -> xr.DataArray:

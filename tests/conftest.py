@@ -1,0 +1,50 @@
+import os
+import sys
+from pathlib import Path
+from types import SimpleNamespace
+
+import pytest
+from hypothesis import settings
+
+from uqgeo import cli as command_line
+from uqgeo.study import examples
+
+settings.register_profile("seeded", derandomize=True, max_examples=25, deadline=None, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def reference():
+    """The folder of outside data, which is not part of the repository."""
+    folder = os.environ.get("UQGEO_REFERENCE_DATA")
+    if not folder or not Path(folder).is_dir():
+        pytest.skip("UQGEO_REFERENCE_DATA does not name a folder")
+    return Path(folder).resolve()
+
+
+@pytest.fixture
+def cli(monkeypatch, capsys):
+    """Runs the command line in this process."""
+
+    def run(*arguments):
+        monkeypatch.setattr(sys, "argv", ["uqgeo", *map(str, arguments)])
+        with pytest.raises(SystemExit) as stop:
+            command_line.main()
+        out, err = capsys.readouterr()
+        return SimpleNamespace(status=stop.value.code, out=out, err=err)
+
+    return run
+
+
+@pytest.fixture
+def wall(tmp_path):
+    """The path of a fresh copy of the cutoff-wall study."""
+    examples.copy("cutoff-wall", tmp_path / "wall")
+    return tmp_path / "wall" / "study.toml"
+
+
+@pytest.fixture
+def always_parallel(monkeypatch):
+    """Sends even quick blocks to the workers, where they would otherwise stay in this process."""
+    monkeypatch.setattr("uqgeo.execution.runner._SECONDS_WORTH_SENDING", 0)
+    monkeypatch.setattr("uqgeo.execution.runner._SECONDS_WORTH_WORKERS", 0)

@@ -1,0 +1,56 @@
+import base64
+import html
+import re
+
+import numpy as np
+import pytest
+import xarray as xr
+
+import uqgeo as uq
+from uqgeo.reporting.view import probabilities, rounded
+
+UNIT = uq.Normal(mean=0, std=1)
+ODD = "<script> $x_$ 차수벽 {{ 7*7 }}"
+
+
+def page(result, folder):
+    return uq.report(result, folder / "report.html").read_text("utf-8")
+
+
+def pictures(text):
+    return [html.unescape(base64.b64decode(data).decode()) for data in re.findall(r'base64,([^"]+)"', text)]
+
+
+def test_users_text_is_shown_as_typed_in_the_page_and_its_figures(tmp_path):
+    result = uq.monte_carlo(lambda x: {ODD: x}, {"x": UNIT}, n=300, seed=1).assign_attrs(title=ODD)
+    text = page(result, tmp_path)
+    assert "<script" not in text
+    assert f"<h1>{ODD}</h1>" in html.unescape(text)
+    assert ODD in pictures(text)[0]
+
+
+def test_a_calibration_report_stands_alone_with_the_finding_first(tmp_path):
+    time = np.arange(20.0)
+    observed = xr.DataArray(2 * time + np.random.default_rng(0).normal(size=20), coords={"time": time}, name="y")
+    priors = {"a": uq.Normal(mean=0, std=9), "b": uq.Normal(mean=0, std=9)}
+    text = page(uq.calibrate(lambda time, a, b: {"y": a * time + b}, priors, observed, seed=1), tmp_path)
+    parts = ["Verdict", "Inputs", "residuals", "(prior)", "Corner plot", "Diagnostics", "Provenance"]
+    assert sorted(parts, key=text.index) == parts
+    assert all(link.startswith("data:") for link in re.findall(r'(?:src|href)="([^"]*)"', text))
+
+
+@pytest.mark.parametrize(
+    ("failure", "words"),
+    [("g < 0", "ranges from"), ("x > 50", "it happened in no sample"), ("x < 50", "it happened in every sample")],
+)
+def test_a_reliability_report_words_each_outcome(failure, words, tmp_path):
+    inputs = {"x": UNIT, "load": xr.DataArray([0.0, 1, 9], dims="load")}
+    result = uq.reliability(
+        lambda x, load: {"g": load - x}, inputs, failure=failure, method="monte_carlo", n=999, seed=1
+    )
+    assert words in page(result, tmp_path)
+
+
+def test_digits_follow_the_width_of_the_interval():
+    assert rounded(12.3456, 12.2345, 12.4567) == ["12.35", "12.23", "12.46"]
+    assert probabilities(0.99996, 1) == ["99.9960%", "100%"]

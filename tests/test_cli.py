@@ -1,0 +1,40 @@
+import subprocess
+import sys
+
+import pytest
+
+from uqgeo.study import examples
+
+
+def test_help_loads_no_heavy_package():
+    run = subprocess.run([sys.executable, "-X", "importtime", "-m", "uqgeo", "--help"], capture_output=True, text=True)
+    assert "example" in run.stdout
+    loaded = {line.split("|")[-1].strip().partition(".")[0] for line in run.stderr.splitlines()}
+    assert "typer" in loaded
+    assert not loaded & {"numpy", "scipy", "pandas", "xarray", "matplotlib", "pint", "pydantic"}
+
+
+@pytest.mark.parametrize("name", examples.folders())
+def test_every_example_is_listed_copied_and_ready_to_run(name, cli, tmp_path):
+    assert name in cli("example").out
+    assert cli("example", name, tmp_path / "copy").status == 0
+    assert "is ready to run" in cli("check", tmp_path / "copy").out
+
+
+def test_an_example_never_overwrites_an_edited_file(wall, cli):
+    wall.write_text("mine")
+    assert cli("example", "cutoff-wall", wall.parent).status == 2
+    assert wall.read_text() == "mine"
+
+
+def test_check_shows_how_the_data_were_read(wall, cli):
+    out = cli("check", wall).out
+    assert 'time from column 1 ("Time (min)"), in min' in out
+    assert "read as time: 60 to 300000 s" in out
+
+
+def test_models_shows_the_declarations(cli):
+    assert "slug.response" in cli("models").out
+    out = cli("models", "slug.response").out
+    assert all(words in out for words in ("specific_storage", "1/m", "above 0", "Nguyen"))
+    assert 'Did you mean "slug.response"' in cli("models", "slug.respons").err
