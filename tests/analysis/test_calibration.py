@@ -72,7 +72,7 @@ def test_inferred_noise_gives_students_distribution():
 
 
 def test_several_records_with_their_own_inputs_and_gaps_are_pooled():
-    gappy = OBSERVED.where(X != X[3])
+    gappy = OBSERVED.where(X[3] != X)
     records = [gappy[:10].assign_coords(offset=0.0), (gappy[10:] + 5).assign_coords(offset=5.0)]
     fit = uq.calibrate(lambda x, a, b, offset: {"y": a * x + b + offset}, PRIORS, records, noise_std=0.2, seed=1)
     assert_gaussian(draws(fit, "a", "b"), *exact_posterior(np.delete(X, 3), np.delete(Y, 3)))

@@ -50,8 +50,11 @@ def assert_clean(table):
         "# time (min), level (cm)\n0.5 98.25\n1 90.5\n# pause\n2.5 71\n",
         CLEAN.replace("Time (min),Level [cm]", "Time,Level\nmin,cm"),
         CLEAN.replace("Time (min),Level [cm]", "time_min,level_cm"),
+        CLEAN.replace("[cm]", "[cm]\nmin,cm"),
+        CLEAN.replace(" (min)", "\uff08min\uff09"),
+        "Time,Level\n0.5 min,98.25cm\n1 min,90.5cm\n2.5 min,71cm\n",
     ],
-    ids=range(19),
+    ids=range(22),
 )
 def test_an_ordinary_file_reads_like_a_clean_one(read, content):
     assert_clean(read(content))
@@ -89,6 +92,10 @@ def test_a_gap_is_nan(read):
         (CLEAN.replace("90.5", "9O.5"), 'line 3, column 2 .* "9O.5" is not a number'),
         (CLEAN.replace("90.5", "90,5"), "line 3: there are 3 values"),
         ("a;b\n1;1,250\n2;2,500\n", "may mark decimals or thousands"),
+        (CLEAN.replace("0.5,98", "#DIV/0!,98"), "line 2, column 1"),
+        (CLEAN.replace("0.5,98", "inf,98"), "line 2, column 1"),
+        (CLEAN.replace("2.5,", "about 2.5,"), "line 4, column 1"),
+        (CLEAN.replace("[cm]", "[cm]\ns,cm"), "says min, but the values below it are marked s"),
         (b"PK\x03\x04 broken", "not a workbook"),
     ],
 )

@@ -22,7 +22,7 @@ def one_of(name: str, value: Any, known: Iterable[str]) -> str:
     """`value`, which must be one of the known words."""
     known = list(known)
     if not isinstance(value, str) or value not in known:
-        raise InputError(f'{name}: "{value}" is not known. {hint(value, known)}')
+        raise InputError(f'{name}: "{value}" is not known. {hint(value, known)}'.removeprefix(": "))
     return value
 
 

@@ -15,6 +15,7 @@ MOST_ROWS = 2_000_000
 GAPS = frozenset({"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "--", "\u2013", "\u2014"})
 
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
+_TRAILING_UNIT = re.compile(r"(?<=\d) ?[A-Za-z%°/]+$")
 _GROUPING = " '\u2019\u00a0\u202f\u2009"
 _PATTERNS = {
     mark: re.compile(
@@ -90,7 +91,7 @@ def _separator(lines: list[str]) -> str:
 
     def score(separator: str) -> float:
         rows = ([cell for cell in split(line, separator) if cell] for line in sample)
-        counts = ((sum(map(is_number, row)), len(row)) for row in rows)
+        counts = ((sum(is_number(_TRAILING_UNIT.sub("", str(cell))) for cell in row), len(row)) for row in rows)
         return sum(numbers - 0.6 * min(total - numbers, 1) for numbers, total in counts if numbers and total > 1)
 
     # Tabs, semicolons and bars are never part of a number, so that a file which has them in its rows means them.

@@ -2,6 +2,7 @@
 
 import hashlib
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -15,6 +16,10 @@ from uqgeo.core.errors import InputError, hint, located, one_of
 from uqgeo.core.quantity import Array
 from uqgeo.io.cells import GAPS, Cell, Row, decimal_marks, is_number, number, read_grid, split
 from uqgeo.io.files import PathLike, read_bytes
+
+
+_SPREADSHEET_ERROR = re.compile(r"#[A-Z/0]+[!?]")
+_MEANT_AS_NUMBER = re.compile(rf"(.*[\s~<>≈])?[-+.]?\d|[-+]?(?i:inf(inity)?|∞)$|{_SPREADSHEET_ERROR.pattern}")
 
 
 def plain_name(text: str) -> str:
@@ -33,12 +38,41 @@ class Column:
 
 
 def _column(index: int, heading: str, unit: str = "") -> Column:
-    match = re.fullmatch(r"(.+?)\s*[(\[{]([^()\[\]{}]*)[)\]}]", heading) or re.fullmatch(
-        r"(.+?)(?:,\s*|\s+in\s+|\s*/\s*|[_ ])([^_ ]+)", heading
+    """`unit` comes from a row of units, or from the cells."""
+    name, unit = (unicodedata.normalize("NFKC", text) for text in (heading, unit))
+    unit = unit.strip("()[]{} ")
+    match = re.fullmatch(r"(.+?)\s*[(\[{]([^()\[\]{}]*)[)\]}]", name) or re.fullmatch(
+        r"(.+?)(?:,\s*|\s+in\s+|\s*/\s*|[_ ])([^_ ]+)", name
     )
-    if match and (heading[-1] in ")]}" or (match[2] != "1" and unit_names.is_unit(match[2]))) and not unit:
-        return Column(index, heading, plain_name(match[1]), match[2].strip())
-    return Column(index, heading, plain_name(heading), unit.strip("()[]{} ") or None)
+    bracketed = name.endswith((")", "]", "}"))
+    if match and (bracketed or (match[2] != "1" and unit_names.is_unit(match[2]) and unit in ("", match[2]))):
+        own = match[2].strip()
+        if unit and unit_names.is_unit(own) and not _same_unit(own, unit):
+            raise InputError(f'the heading "{heading}" says {own}, but the values below it are marked {unit}.')
+        name, unit = match[1], unit or own
+    return Column(index, heading, plain_name(name), unit or None)
+
+
+def _same_unit(first: str, second: str) -> bool:
+    known = unit_names.spelling(second, first) or unit_names.spelling(second, first.lower())
+    return known is not None and bool(np.isclose(unit_names.convert(1.0, first, known), 1))
+
+
+def _strip_units(rows: list[Row]) -> dict[int, str]:
+    """Where most cells of a column read like "12 cm", leave only the numbers. Returns the units by column."""
+
+    def suffix(cell: Cell) -> str:
+        match = re.fullmatch(r"([^A-Za-z%°]+(?:[eE][-+]?\d+)?)\s*([A-Za-z%°]\S*)", str(cell))
+        return match[2] if match and not is_number(cell) and is_number(match[1].strip()) else ""
+
+    sample = rows[:: 1 + len(rows) // 100]
+    counts = Counter((index, suffix(cell)) for _, cells in sample for index, cell in enumerate(cells))
+    units = {i: unit for (i, unit), n in counts.items() if unit and 2 * n >= len(sample) and unit_names.is_unit(unit)}
+    for index, unit in units.items():
+        for _, cells in rows:
+            if index < len(cells) and suffix(cells[index]) == unit:
+                cells[index] = str(cells[index]).removesuffix(unit).strip()
+    return units
 
 
 class Table:
@@ -51,6 +85,7 @@ class Table:
         with located(str(path)):
             self._grid = read_grid(raw, sheet)
             self.layout = self._grid.layout
+            self._cell_units = _strip_units(self._grid.rows)
             above, rows = self._find_block()
             self.columns = self._find_columns(above, rows)
         repeated = [cells for _, cells in above[-2:]]
@@ -81,8 +116,7 @@ class Table:
         """The unit in the heading or the one given, which must not contradict each other."""
         if given is None or column.unit is None or not unit_names.is_unit(column.unit):
             return column.unit if given is None else given
-        known = unit_names.spelling(given, column.unit) or unit_names.spelling(given, column.unit.lower())
-        if not known or not np.isclose(unit_names.convert(1.0, column.unit, known), 1):
+        if not _same_unit(column.unit, given):
             raise InputError(f'{self.path}: {column} is in {column.unit}, but its unit is given as "{given}".')
         return given
 
@@ -129,7 +163,7 @@ class Table:
             """True also with a gap or a typing error, which must not pass for a heading or a footer."""
             cells = [str(cell) for index, cell in enumerate(rows[place][1]) if index in usual]
             return bool({*usual} & {*patterns[place]}) and (
-                cells[0].lower() in GAPS or bool(re.match(r"[-+.]?\d", cells[0]))
+                cells[0].lower() in GAPS or bool(_MEANT_AS_NUMBER.match(cells[0]))
             )
 
         start = patterns.index(usual)
@@ -152,7 +186,7 @@ class Table:
         self._headed = bool(headings)
         count = max(len(headings), width if headings else max(_width(cells) for _, cells in rows))
         headings, units = headings + [""] * count, units + [""] * count
-        return [_column(index, headings[index], units[index]) for index in range(count)]
+        return [_column(index, headings[index], self._cell_units.get(index, units[index])) for index in range(count)]
 
     def _headings(self, row: Row, width: int) -> list[str] | None:
         """The row as headings, if it has enough. People often separate those otherwise than the readings."""
@@ -186,7 +220,7 @@ class Table:
 
 def _is_comment(row: Row) -> bool:
     first = str(row[1][0])
-    return first.startswith("#") and first.lower() not in GAPS
+    return first.startswith("#") and first.lower() not in GAPS and not _SPREADSHEET_ERROR.fullmatch(first)
 
 
 def _width(cells: list[Cell]) -> int:

@@ -28,7 +28,7 @@ class Presentation:
         if isinstance(value, list):
             return [self.read(name, entry, argument, unit) for entry in value]
         if argument.choices:
-            return one_of("the value", re.sub(r"[- ]", "_", str(value).strip().lower()), argument.choices)
+            return one_of("", re.sub(r"[- ]", "_", str(value).strip().lower()), argument.choices)
         if argument.quantity is None:
             return value
         if isinstance(value, bool) or not isinstance(value, int | float | str):

@@ -1,0 +1,44 @@
+import re
+from pathlib import Path
+
+import pytest
+
+from uqgeo.models import slug
+from uqgeo.study.describe import argument_rows
+from uqgeo.study.plan import Study
+
+ROOT = Path(__file__).parents[1]
+PAGES = {path.name: path for path in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]}
+
+
+def blocks(name, language):
+    return re.findall(rf"```{language}\n(.*?)```", PAGES[name].read_text("utf-8"), re.DOTALL)
+
+
+@pytest.mark.parametrize("name", [name for name in PAGES if blocks(name, "python")])
+def test_python_examples_run_and_give_sound_results(name, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    for code in blocks(name, "python"):
+        exec(compile(code, name, "exec"), names)
+        doubts = [value.attrs.get("verdict_reasons") for value in names.values() if type(value).__name__[:4] == "Data"]
+        assert not any(doubts), doubts
+
+
+@pytest.mark.parametrize("text", [text for name in PAGES for text in blocks(name, "toml")], ids=lambda text: text[9:40])
+def test_study_examples_run(text, tmp_path):
+    (tmp_path / "study.toml").write_text(text)
+    assert Study(tmp_path / "study.toml").run().attrs["verdict"] == "ok"
+
+
+def test_the_table_of_arguments_is_the_declaration():
+    assert "\n".join(f"| {' | '.join(row)} |" for row in argument_rows(slug.response)) in PAGES[
+        "slug-tests.md"
+    ].read_text("utf-8")
+
+
+@pytest.mark.parametrize("name", PAGES)
+def test_links_lead_somewhere_and_the_readme_lists_every_page(name):
+    for target in re.findall(r"\]\(([\w./-]+)(?:#[\w-]+)?\)", PAGES[name].read_text("utf-8")):
+        assert (PAGES[name].parent / target).exists()
+    assert name == "README.md" or f"(docs/{name})" in PAGES["README.md"].read_text("utf-8")
