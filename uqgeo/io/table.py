@@ -17,7 +17,6 @@ from uqgeo.core.quantity import Array
 from uqgeo.io.cells import GAPS, Cell, Row, decimal_marks, is_number, number, read_grid, split
 from uqgeo.io.files import PathLike, read_bytes
 
-
 _SPREADSHEET_ERROR = re.compile(r"#[A-Z/0]+[!?]")
 _MEANT_AS_NUMBER = re.compile(rf"(.*[\s~<>≈])?[-+.]?\d|[-+]?(?i:inf(inity)?|∞)$|{_SPREADSHEET_ERROR.pattern}")
 
