@@ -2,6 +2,7 @@ import re
 from pathlib import Path
 
 import pytest
+import xarray as xr
 
 from uqgeo.models import slug
 from uqgeo.study.describe import argument_rows
@@ -21,8 +22,9 @@ def test_python_examples_run_and_give_sound_results(name, tmp_path, monkeypatch)
     names = {}
     for code in blocks(name, "python"):
         exec(compile(code, name, "exec"), names)
-        doubts = [value.attrs.get("verdict_reasons") for value in names.values() if type(value).__name__[:4] == "Data"]
-        assert not any(doubts), doubts
+        for value in names.values():
+            if isinstance(value, xr.Dataset | xr.DataTree):
+                assert value.attrs["verdict"] == "ok", value.attrs["verdict_reasons"]
 
 
 @pytest.mark.parametrize("text", [text for name in PAGES for text in blocks(name, "toml")], ids=lambda text: text[9:40])

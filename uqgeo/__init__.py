@@ -14,6 +14,10 @@ if TYPE_CHECKING:
     from uqgeo.analysis.calibration import calibrate as calibrate
     from uqgeo.analysis.monte_carlo import monte_carlo as monte_carlo
     from uqgeo.analysis.reliability import reliability as reliability
+    from uqgeo.analysis.sensitivity.morris import morris as morris
+    from uqgeo.analysis.sensitivity.shapley import shapley as shapley
+    from uqgeo.analysis.sensitivity.sobol import sobol as sobol
+    from uqgeo.analysis.surrogate import surrogate as surrogate
     from uqgeo.core.chain import chain as chain
     from uqgeo.core.distributions import Beta as Beta
     from uqgeo.core.distributions import Empirical as Empirical
@@ -39,6 +43,10 @@ _EXPORTS = {
     "analysis.calibration": "calibrate",
     "analysis.monte_carlo": "monte_carlo",
     "analysis.reliability": "reliability",
+    "analysis.sensitivity.morris": "morris",
+    "analysis.sensitivity.shapley": "shapley",
+    "analysis.sensitivity.sobol": "sobol",
+    "analysis.surrogate": "surrogate",
     "core.chain": "chain",
     "core.distributions": "Beta Empirical Exponential Gamma Gumbel LogNormal LogUniform Normal Triangular Uniform "
     "Weibull",

@@ -54,3 +54,21 @@ def test_a_reliability_report_words_each_outcome(failure, words, tmp_path):
 def test_digits_follow_the_width_of_the_interval():
     assert rounded(12.3456, 12.2345, 12.4567) == ["12.35", "12.23", "12.46"]
     assert probabilities(0.99996, 1) == ["99.9960%", "100%"]
+
+
+@pytest.mark.parametrize("analysis", [uq.sobol, uq.shapley, uq.morris])
+def test_a_sensitivity_report_names_what_matters_where_and_what_can_be_fixed(analysis, tmp_path):
+    inputs = {"early": UNIT, "late": UNIT, "idle": UNIT, "time": xr.DataArray([0.0, 0.5, 2, 4], dims="time")}
+    result = analysis(lambda early, late, idle, time: {"y": early + late * time + idle / 100}, inputs, seed=1)
+    text = page(result, tmp_path)
+    assert "y is driven most by late" in text
+    assert "early leads from 0 to 0.5 and late leads from 2 to 4" in text
+    assert re.search("For y, idle can (probably )?be fixed", text)
+    assert len(uq.summary(result)) == result.y.size / 3
+
+
+def test_inputs_that_matter_only_together_or_equally_are_not_ranked_or_fixed(tmp_path):
+    result = uq.sobol(lambda a, b: {"y": a * b}, {"a": UNIT, "b": UNIT}, second_order=True, seed=1)
+    text = page(result, tmp_path)
+    assert all(words in text for words in ("leave the order open", "Interactions make up", "no input is shown"))
+    assert uq.summary(result).loc["y_S2", "estimate"].item() == pytest.approx(1, abs=0.01)

@@ -136,3 +136,11 @@ def test_a_study_gives_the_numbers_of_the_same_calls_in_python(tmp_path):
     inputs = uq.Inputs(values, {("conductivity", "cake_leakance"): 0.4})
     direct = uq.monte_carlo(uq.models.slug.equivalent_conductivity, inputs, method="lhs", n=500, seed=3)
     xr.testing.assert_equal(Study(tmp_path / "study.toml").run()["spread"].to_dataset(), direct)
+
+
+def test_the_sensitivity_study_shows_storage_early_and_the_cakes_late(cli, tmp_path):
+    assert "Verdict: ok" in cli("run", examples.folders()["slug-sensitivity"], "--out", tmp_path).out
+    total = uq.load(tmp_path / "result.nc")["indices"]["displacement"].sel(index="ST", bound="estimate")
+    # Early on, the fall depends on K Ss alone, so that the two weigh alike and no face has been reached.
+    assert total.isel(time=0).values == pytest.approx([0.5, 0.5, 0], abs=0.15)
+    assert total.isel(time=-1).sel(parameter="cake_leakance") > 0.1

@@ -12,7 +12,7 @@ import xarray as xr
 
 from uqgeo import __version__
 from uqgeo.core import encoding
-from uqgeo.core.chain import Chain
+from uqgeo.core.chain import links
 from uqgeo.core.distributions import Distribution
 from uqgeo.core.inputs import Calibrated
 from uqgeo.core.model import REQUIRED, Model
@@ -31,6 +31,9 @@ STATUS_ATTRS: dict[str, Any] = {
 
 _GRAVE_SHARE_FAILED = 0.05
 _NOTABLE_SHARE_EXTRAPOLATED = 0.01
+# Shares of the variance that a surrogate may miss. An error of 1% of the spread moves a pf of 1e-4 by about 4%.
+_FINE_SURROGATE, _FAIR_SURROGATE, _POOR_SURROGATE = 1e-4, 0.01, 0.2
+_SENSITIVE_TO_SURROGATES = ("reliability", "design", "calibrate")
 
 
 def labels(model: Model, name: str) -> dict[str, str]:
@@ -53,8 +56,8 @@ def coordinates(problem: Problem, dims: Collection[str]) -> dict[str, xr.Variabl
 
 @cache
 def versions() -> dict[str, str]:
-    packages = ("numpy", "scipy", "xarray", "emcee", "arviz-stats")
-    found = {f"{name.replace('-', '_')}_version": metadata.version(name) for name in packages}
+    packages = ("numpy", "scipy", "xarray", "emcee", "arviz-stats", "SALib")
+    found = {f"{name.replace('-', '_').lower()}_version": metadata.version(name) for name in packages}
     return {"uqgeo_version": __version__, "python_version": platform.python_version(), **found}
 
 
@@ -98,23 +101,43 @@ def attributes(
     analysis: str, method: str, seed: int, problem: Problem, runner: Runner, reasons: Iterable[Reason]
 ) -> dict[str, Any]:
     model, inputs, tally = problem.model, problem.inputs, runner.tally
-    links = [link.model for link in model.links] if isinstance(model, Chain) else [model]
+    reasons = [
+        *reasons,
+        *model.doubts,
+        *surrogate_reasons(model.approximation, fine=analysis in _SENSITIVE_TO_SURROGATES),
+        *(inputs.posterior.reasons if inputs.posterior else []),
+    ]
     return {
         "uqgeo_format": FORMAT,
         "analysis": analysis,
         "method": method,
         "seed": seed,
-        **verdict([*reasons, *(inputs.posterior.reasons if inputs.posterior else [])]),
+        **verdict(reasons),
         "model": model.name,
         "model_calls": runner.calls,
         "failed_samples": tally.failed,
         "extrapolated_samples": tally.extrapolated,
         "failure_messages": "\n".join(f"{count} x {message}" for message, count in tally.errors.most_common()),
-        "models": json.dumps([{"name": m.name, "description": m.description, "source": m.source} for m in links]),
+        "models": json.dumps(
+            [{"name": m.name, "description": m.description, "source": m.source} for m in links(model)]
+        ),
         "inputs": json.dumps(list(_input_rows(problem))),
         "correlation": json.dumps([[*pair, value] for pair, value in inputs.correlation.items()]),
         **versions(),
     }
+
+
+def surrogate_reasons(errors: dict[str, float], fine: bool = False) -> list[Reason]:
+    limit = _FINE_SURROGATE if fine else _FAIR_SURROGATE
+    return [
+        Reason(
+            "unreliable" if error > _POOR_SURROGATE else "caution",
+            f"The surrogate misses {100 * error:.2g}% of the variance of {name} in cross-validation, where "
+            f"{100 * limit:g}% is wanted. Fit it to more runs, or in the logarithm, or use the model itself.",
+        )
+        for name, error in errors.items()
+        if error > limit
+    ]
 
 
 def share_text(count: int, total: int) -> str:

@@ -5,7 +5,6 @@ independent: in a Latin hypercube, a Sobol sequence, or draws from Markov chains
 """
 
 import secrets
-import warnings
 from collections.abc import Iterator
 from typing import Any
 
@@ -65,13 +64,27 @@ def sample_stream(inputs: Inputs, n: int, method: str, seed: int, stage: int = 0
             yield inputs.from_normal(u)
 
 
+class SobolPoints:
+    """A scrambled Sobol sequence in standard normal space."""
+
+    def __init__(self, dimension: int, rng: np.random.Generator) -> None:
+        self._sequence = qmc.Sobol(dimension, bits=_SOBOL_BITS, rng=rng)
+
+    def draw(self, count: int) -> Array:
+        """The next points. Any count is unbiased; a power of 2 in all is only more even."""
+        # scipy warns of an uneven count only at the very start, and warning filters are not safe in threads.
+        counts = [1, count - 1] if self._sequence.num_generated == 0 and count > 1 else [count]
+        points = np.concatenate([self._sequence.random(part) for part in counts])
+        return ndtri(points + 2.0 ** -(_SOBOL_BITS + 1))  # the middle of its cell, so never 0
+
+
 def standard_normal(dimension: int, n: int, method: str, rng: np.random.Generator) -> Iterator[Array]:
     """One design of `n` points in standard normal space, in chunks."""
     rows = 2 ** max(6, int(np.log2(_VALUES_PER_CHUNK / dimension)))
     if method == "lhs":
         design = qmc.LatinHypercube(dimension, rng=rng).random(n)
     elif method == "sobol":
-        sequence = qmc.Sobol(dimension, bits=_SOBOL_BITS, rng=rng)
+        sequence = SobolPoints(dimension, rng)
     for start in range(0, n, rows):
         count = min(rows, n - start)
         if method == "random":
@@ -79,7 +92,4 @@ def standard_normal(dimension: int, n: int, method: str, rng: np.random.Generato
         elif method == "lhs":
             yield ndtri(np.clip(design[start : start + count], 2**-53, 1 - 2**-53))
         else:
-            with warnings.catch_warnings():  # any count is unbiased; a power of 2 is only more even
-                warnings.filterwarnings("ignore", "The balance properties")
-                points = sequence.random(count)
-            yield ndtri(points + 2.0 ** -(_SOBOL_BITS + 1))  # the middle of its cell, so never 0
+            yield sequence.draw(count)

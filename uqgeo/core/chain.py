@@ -74,6 +74,11 @@ class Chain(Model):
         return outputs
 
 
+def links(model: Model) -> list[Model]:
+    """The models in a chain, or the one model."""
+    return [link.model for link in model.links] if isinstance(model, Chain) else [model]
+
+
 def _fitted(value: Any, have: Quantity, want: Quantity | None, repeats: Axes) -> Any:
     """`value` in the unit of the argument that it feeds, with an axis of length 1 for each that it lacks."""
     if value is None or isinstance(value, str | Mapping):
@@ -133,9 +138,9 @@ def chain(*models: Function, rename: Mapping[str, str] | None = None) -> Model:
     renamed = dict(rename or {})
     arguments: dict[str, Argument] = {}
     outputs: dict[str, Quantity] = {}
-    links = []
+    joints = []
     for part in parts:
-        links.append(_Link(part, _repeats(part, outputs)))
+        joints.append(_Link(part, _repeats(part, outputs)))
         for name, argument in part.arguments.items():
             if name not in outputs:
                 arguments[name] = _shared(arguments.get(name, argument), argument)
@@ -144,7 +149,7 @@ def chain(*models: Function, rename: Mapping[str, str] | None = None) -> Model:
             name = renamed.get(name, name)
             if name in outputs:
                 raise InputError(f'Two models of the chain give "{name}". Rename one of them.')
-            outputs[name] = replace(quantity, axis=links[-1].repeats + quantity.axes)
+            outputs[name] = replace(quantity, axis=joints[-1].repeats + quantity.axes)
     joined = Chain(
         dict,
         " > ".join(part.name for part in parts),
@@ -155,8 +160,10 @@ def chain(*models: Function, rename: Mapping[str, str] | None = None) -> Model:
         all(part.vectorized for part in parts),
         min((part.block_size for part in parts if part.block_size), default=None),
         any(part.takes_anything for part in parts),
-        links,
+        joints,
         renamed,
+        approximation={renamed.get(k, k): error for part in parts for k, error in part.approximation.items()},
+        doubts=tuple(doubt for part in parts for doubt in part.doubts),
     )
     joined.function = joined
     return joined

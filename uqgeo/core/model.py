@@ -4,13 +4,14 @@ import functools
 import inspect
 import typing
 from collections.abc import Callable, Collection, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass, field
 from typing import Any, Literal, overload
 
 import numpy as np
 
 from uqgeo.core.errors import InputError, hint, one_of, whole_number
 from uqgeo.core.quantity import Array, Quantity
+from uqgeo.core.verdict import Reason
 
 Outputs = dict[str, Any]
 Function = Callable[..., Mapping[str, Any]]
@@ -56,6 +57,9 @@ class Model:
     vectorized: bool = True
     block_size: int | None = None
     takes_anything: bool = False
+    _: KW_ONLY
+    approximation: dict[str, float] = field(default_factory=dict)  # of a surrogate: the share of variance missed
+    doubts: tuple[Reason, ...] = ()  # which every result of this model inherits
 
     def __repr__(self) -> str:
         return f"<model {self.name}>"

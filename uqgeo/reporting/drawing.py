@@ -16,7 +16,10 @@ from uqgeo.reporting.view import number, typeset
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 BLUE, ORANGE, GREY, INK = "#0072B2", "#D55E00", "#8a8f98", "#1c2128"
+PALETTE = (BLUE, ORANGE, "#009E73", "#CC79A7", "#E69F00", "#56B4E9", INK, GREY)
 WIDTH = 8.0
+
+Captioned = Iterator[tuple[Figure, str]]
 
 _STYLE: dict[Any, Any] = {
     "text.parse_math": False,  # users' text stays text
@@ -66,7 +69,8 @@ def scale(axes: Any, which: str, log: bool, ticks: int = 5) -> None:
     axis = getattr(axes, f"{which}axis")
     if log:
         getattr(axes, f"set_{which}scale")("log")
-        axis.set_major_locator(ticker.LogLocator(numticks=ticks + 1))
+        low, high = sorted(axis.get_view_interval())
+        axis.set_major_locator(ticker.LogLocator(numticks=ticks + 1, subs=(1, 2, 5) if high < 30 * low else (1,)))
         axis.set_minor_formatter(ticker.NullFormatter())
     else:
         axis.set_major_locator(ticker.MaxNLocator(ticks, steps=[1, 2, 2.5, 5, 10], min_n_ticks=3))

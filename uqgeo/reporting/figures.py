@@ -1,6 +1,5 @@
 """The figures of each analysis, with their captions."""
 
-from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any
 
@@ -11,15 +10,13 @@ from matplotlib.figure import Figure
 from scipy.stats import gaussian_kde
 
 from uqgeo.core.quantity import Array
-from uqgeo.reporting import drawing, summary
-from uqgeo.reporting.drawing import BLUE, GREY, INK, ORANGE, canvas, label, scale, spans_decades
+from uqgeo.reporting import drawing, sensitivity, sensitivity_figures, summary
+from uqgeo.reporting.curves import abscissa, along, bands
+from uqgeo.reporting.drawing import BLUE, GREY, INK, ORANGE, Captioned, canvas, label, scale, spans_decades
 from uqgeo.reporting.view import View
-
-Captioned = Iterator[tuple[Figure, str]]
 
 _MOST_PANELS = 12
 _MOST_IN_CORNER = 5
-_MOST_LINES = 8
 
 
 def figures(view: View) -> Captioned:
@@ -28,34 +25,16 @@ def figures(view: View) -> Captioned:
             yield _fit(view, str(name))
         yield _prior_and_posterior(view)
         yield from _corner(view)
+    elif view.analysis in sensitivity.ANALYSES:
+        yield from sensitivity_figures.figures(view)
+    elif view.analysis == "surrogate":
+        yield from sensitivity_figures.surrogate(view)
     elif view.analysis == "reliability":
         yield from _reliability(view)
     else:
         for array in summary.sampled_outputs(view)[:_MOST_PANELS]:
             if np.isfinite(array.values).any():
                 yield _samples(view, array)
-
-
-def _abscissa(view: View, array: xr.DataArray, dim: Any) -> tuple[Array, str]:
-    """The coordinate to draw against: time if there is one, else the dimension's own or only numeric one."""
-    numeric = [name for name, c in array.coords.items() if c.dims == (dim,) and c.dtype.kind in "iuf"]
-    names = [name for name in numeric if str(name).startswith("time")] or ([dim] if dim in numeric else numeric)
-    if len(names) != 1:
-        return np.arange(array.sizes[dim], dtype=float), str(dim)
-    values, unit = view.variable(array[names[0]])
-    return values, label(names[0], unit)
-
-
-def _along(axes: Any, x: Array, text: str) -> None:
-    positive = x[x > 0]
-    log = bool(x.min() >= 0 and spans_decades(positive))
-    scale(axes, "x", log, 7)
-    if log and x.min() == 0:  # a reading at the very start has no place on a plain logarithmic axis
-        formatter, start = axes.xaxis.get_major_formatter(), 10 ** np.floor(np.log10(positive.min()))
-        axes.set_xscale("symlog", linthresh=start, linscale=0.3)
-        axes.xaxis.set_major_formatter(formatter)
-        axes.set_xlim(-0.3 * start, 1.4 * x.max())
-    axes.set_xlabel(text)
 
 
 def _fit(view: View, name: str) -> tuple[Figure, str]:
@@ -65,7 +44,7 @@ def _fit(view: View, name: str) -> tuple[Figure, str]:
     curve = view.variable(view.group("fitted")[name])[0].reshape(3, -1)
     draws = view.variable(view.group("posterior_predictive")[name])[0].reshape(-1, observed.size)
     band = np.quantile(draws, [0.025, 0.975], axis=0)
-    x, x_label = _abscissa(view, data, data.dims[0]) if data.ndim == 1 else (np.arange(1.0, data.size + 1), "reading")
+    x, x_label = abscissa(view, data, data.dims[0]) if data.ndim == 1 else (np.arange(1.0, data.size + 1), "reading")
     order = np.array([i for i in np.argsort(x, kind="stable") if np.isfinite(observed[i])])
     x, observed, curve, band = x[order], observed[order], curve[:, order], band[:, order]
     figure = canvas(5.0)
@@ -81,7 +60,7 @@ def _fit(view: View, name: str) -> tuple[Figure, str]:
         axes.plot(x, curve[0] - base, color=BLUE, lw=1.2, label="model, posterior median")
         axes.plot(x, observed - base, "o", color=INK, ms=2.8, mew=0, label="observed", rasterized=len(x) > 2000)
         scale(axes, "y", False, 6 if axes is top else 4)
-    _along(bottom, x, x_label)
+    along(bottom, x, x_label)
     top.set_ylabel(label(name, unit))
     bottom.set_ylabel(label("residual", unit))
     top.legend(reverse=True)
@@ -173,26 +152,6 @@ def _joint(axes: Any, x: Array, y: Array, across: Array, down: Array) -> None:
         axes.contour(*lines, heights, levels, colors=INK, linewidths=0.6)
 
 
-def _bands(view: View, axes: Any, like: xr.DataArray, intervals: Array) -> str:
-    """Draw (estimate, low, high) along the longest dimension of `like`. Returns a remark on lines left out."""
-    dim = max(like.dims, key=lambda name: like.sizes[name])
-    x, text = _abscissa(view, like, dim)
-    order, others = np.argsort(x), {name: _abscissa(view, like, name) for name in like.dims if name != dim}
-    intervals = np.moveaxis(intervals, 1 + like.dims.index(dim), -1)[..., order]
-    places = list(np.ndindex(intervals.shape[1:-1]))
-    for place in places[:_MOST_LINES]:
-        middle, low, high = intervals[(slice(None), *place)]
-        name = ", ".join(f"{words} = {values[i]:g}" for (values, words), i in zip(others.values(), place, strict=True))
-        (line,) = axes.plot(
-            x[order], middle, "o-" if len(x) < 25 else "-", ms=3, label=name, color=None if others else BLUE
-        )
-        axes.fill_between(x[order], low, high, color=line.get_color(), alpha=0.2, lw=0)
-    _along(axes, x, text)
-    if others:
-        axes.legend()
-    return f" Only the first {_MOST_LINES} of {len(places)} lines are drawn." if len(places) > _MOST_LINES else ""
-
-
 def _samples(view: View, array: xr.DataArray) -> tuple[Figure, str]:
     values, unit = view.variable(array)
     figure = canvas(2.4 if array.ndim == 1 else 3.4)
@@ -208,7 +167,7 @@ def _samples(view: View, array: xr.DataArray) -> tuple[Figure, str]:
     columns = values.reshape(len(values), -1).T
     finite = (column[np.isfinite(column)] for column in columns)
     intervals = np.array([np.quantile(c, [0.5, 0.025, 0.975]) if c.size else [np.nan] * 3 for c in finite]).T
-    remark = _bands(view, axes, array.isel(sample=0), intervals.reshape(3, *array.shape[1:]))
+    remark = bands(view, axes, array.isel(sample=0), intervals.reshape(3, *array.shape[1:]))
     scale(axes, "y", spans_decades(intervals) and unit != "")
     axes.set_ylabel(label(array.name, unit))
     return figure, f"The median of {array.name}, and the band that holds 95% of the samples.{remark}"
@@ -223,7 +182,7 @@ def _reliability(view: View) -> Captioned:
         log = spans_decades(intervals[0][intervals[0] > 0])
         if log:
             intervals[0][intervals[0] == 0] = np.nan
-        remark = _bands(view, axes, result["pf"], intervals)
+        remark = bands(view, axes, result["pf"], intervals)
         if "target_pf" in view.attrs:
             axes.axhline(view.attrs["target_pf"], color=ORANGE, ls="--", label="acceptable")
             axes.legend()

@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 
 from uqgeo.io.netcdf import Result
-from uqgeo.reporting import summary
-from uqgeo.reporting.view import View, number, probabilities, rounded, views
+from uqgeo.reporting import sensitivity, summary
+from uqgeo.reporting.view import View, number, probabilities, rounded, subject, views
 
 MEANINGS = {
     "ok": "The analysis passed its checks. That rates the numbers, not the design, and they hold as far as the model "
@@ -20,16 +20,13 @@ MEANINGS = {
 _WORDS = {"<": "is below", "<=": "is at most", ">": "exceeds", ">=": "is at least"}
 
 
-def _subject(name: str, description: str) -> str:
-    return name if description in ("", name) else f"the {description} ({name})"
-
-
 def _sentence(text: str) -> str:
     return ("T" + text[1:] if text.startswith("the ") else text) + "."
 
 
 def findings(view: View) -> list[str]:
     writers = {"calibrate": _calibration, "monte_carlo": _monte_carlo, "reliability": _reliability}
+    writers |= dict.fromkeys(sensitivity.ANALYSES, sensitivity.findings) | {"surrogate": _surrogate}
     return [_sentence(text) for text in writers[view.analysis](view)]
 
 
@@ -42,23 +39,33 @@ def _calibration(view: View) -> Iterator[str]:
             estimate, low, high = rounded(*values)
             where = f" in record {row['record']}" if "record" in row else ""
             interval = f" (95% interval {low} to {high})" if low != high else ""
-            yield f"{_subject(row['variable'], attrs['long_name'])}{where} is {f'{estimate} {unit}'.strip()}{interval}"
+            yield f"{subject(row['variable'], attrs['long_name'])}{where} is {f'{estimate} {unit}'.strip()}{interval}"
 
 
 def _monte_carlo(view: View) -> Iterator[str]:
     for array in summary.sampled_outputs(view):
-        subject, (values, unit) = _subject(str(array.name), array.attrs["long_name"]), view.variable(array)
+        what, (values, unit) = subject(str(array.name), array.attrs["long_name"]), view.variable(array)
         unit = f" {unit}" if unit else ""
         if np.isnan(values).all():
-            yield f"{subject} has no value in any sample"
+            yield f"{what} has no value in any sample"
         elif array.ndim == 1:
             middle, low, high = rounded(*np.nanquantile(values, [0.5, 0.025, 0.975], method="nearest"))
-            yield f"{subject} has a median of {middle}{unit}, and 95% of the samples lie from {low} to {high}"
+            yield f"{what} has a median of {middle}{unit}, and 95% of the samples lie from {low} to {high}"
         else:
             columns = values.reshape(len(values), -1)
             medians = np.nanquantile(columns[:, ~np.isnan(columns).all(axis=0)], 0.5, axis=0, method="nearest")
             span = f"from {number(medians.min(), 3)} to {number(medians.max(), 3)}{unit}"
-            yield f"{subject} has a median that ranges {span} along {', '.join(map(str, array.dims[1:]))}"
+            yield f"{what} has a median that ranges {span} along {', '.join(map(str, array.dims[1:]))}"
+
+
+def _surrogate(view: View) -> Iterator[str]:
+    for name, error in view.record("errors").items():
+        array = view.group()[name]
+        what = "the logarithm of " * array.attrs["log"] + subject(name, array.attrs["long_name"])
+        yield (
+            f"the surrogate misses {number(100 * error, 2)}% of the variance of {what} in cross-validation"
+            + (", at its worst point" if array.ndim > 1 else "")
+        )
 
 
 def _event(view: View) -> str:
@@ -67,8 +74,8 @@ def _event(view: View) -> str:
         return f'"{failure}" holds'
     limit = limits[0]
     value, unit = view.shown(limit["name"], limit["value"], limit["units"])
-    subject = f"the {limit['description']}" if limit["description"] else limit["name"]
-    return f"{subject} {_WORDS[limit['sign']]} {number(float(value))} {unit}".strip()
+    what = f"the {limit['description']}" if limit["description"] else limit["name"]
+    return f"{what} {_WORDS[limit['sign']]} {number(float(value))} {unit}".strip()
 
 
 def _reliability(view: View) -> Iterator[str]:
@@ -100,7 +107,7 @@ def as_text(result: Result, paths: Mapping[str, Path]) -> str:
     lines = [result.attrs.get("title", ""), ""]
     for view in views(result):
         lines += [view.title, *(f"  {text}" for text in findings(view))]
-        lines += [*(f"  {view.attrs['verdict']}: {reason}" for reason in view.reasons), ""]
+        lines += [*(f"  {view.attrs['verdict'].replace('ok', 'note')}: {reason}" for reason in view.reasons), ""]
     lines.append(f"Verdict: {result.attrs['verdict']}. {MEANINGS[result.attrs['verdict']]}")
     return "\n".join([*lines, *(f"{name.capitalize()}: {path}" for name, path in paths.items())])
 

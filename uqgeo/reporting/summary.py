@@ -23,7 +23,8 @@ def summary(result: Result, *, quantiles: Sequence[float] = QUANTILES) -> pd.Dat
 
     The index is (variable, statistic), with the step's name in front for a study. Monte Carlo gives the mean and the
     `quantiles` of each output, and the interval is their sampling error. A calibration gives each median with its
-    posterior interval, and a reliability analysis pf and beta. A value on an axis has a column for its coordinate.
+    posterior interval, a reliability analysis pf and beta, and a sensitivity analysis each index of each `parameter`.
+    A value on an axis has a column for its coordinate.
     """
     if not all(0 < p < 1 for p in quantiles):
         raise InputError("quantiles are probabilities between 0 and 1, such as 0.05.")
@@ -37,7 +38,8 @@ def summary(result: Result, *, quantiles: Sequence[float] = QUANTILES) -> pd.Dat
 def rows(view: View, quantiles: Sequence[float] = QUANTILES) -> list[Row]:
     if view.analysis == "monte_carlo":
         return list(_monte_carlo(view, quantiles))
-    return list(_calibration(view) if view.analysis == "calibrate" else _reliability(view))
+    writers = {"calibrate": _calibration, "reliability": _reliability, "surrogate": _surrogate}
+    return list(writers.get(view.analysis, _sensitivity)(view))
 
 
 def sampled_outputs(view: View) -> list[xr.DataArray]:
@@ -76,6 +78,22 @@ def _calibration(view: View) -> Iterator[Row]:
             values = array.transpose(..., "chain", "draw").values[index]
             interval = np.nanquantile(values, [0.5, 0.025, 0.975]) if np.isfinite(values).any() else [np.nan] * 3
             yield _row(name, "median", interval, array.attrs["units"], place)
+
+
+def _sensitivity(view: View) -> Iterator[Row]:
+    for name, array in view.group().data_vars.items():
+        array = array.expand_dims(index=["S2"]) if "parameter_2" in array.dims else array
+        array = array.transpose("index", ..., "bound")
+        for index, place in _places(array, array.dims[:-1]):
+            if "parameter_2" not in place or index[1] < index[2]:
+                yield _row(name, place.pop("index"), array.values[index], array.attrs["units"], place)
+
+
+def _surrogate(view: View) -> Iterator[Row]:
+    for name in view.record("errors"):
+        array = view.group()[f"{name}_error"]
+        for index, place in _places(array, array.dims):
+            yield _row(name, "variance missed", [array.values[index], np.nan, np.nan], "1", place)
 
 
 def _reliability(view: View) -> Iterator[Row]:

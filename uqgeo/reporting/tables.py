@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from uqgeo.reporting import summary
+from uqgeo.reporting import sensitivity, summary
 from uqgeo.reporting.view import View, number, rounded, typeset
 
 _MOST_ROWS = 60
@@ -65,6 +65,14 @@ def input_rows(view: View) -> list[list[str]]:
 
 
 def estimates(view: View) -> Table:
+    if view.analysis in sensitivity.ANALYSES:
+        return without_blank_columns(Table(*sensitivity.table(view)))
+    if view.analysis == "surrogate":
+        errors = [
+            [name, str(view.group()[f"{name}_error"].attrs["terms"]), typeset(f"{number(100 * error, 2)}%")]
+            for name, error in view.record("errors").items()
+        ]
+        return Table("The error is that of five-fold cross-validation.", ["Output", "Terms", "Variance missed"], errors)
     captions = {
         "calibrate": "Posterior medians with their 95% intervals.",
         "monte_carlo": "Statistics of the outputs, each with the 95% interval of its sampling error.",
@@ -117,6 +125,11 @@ def diagnostics(view: View) -> Iterator[list[str]]:
             kind = "correlated between successive readings" if noise["correlated"] else "independent"
             size = "inferred" if noise["std"] is None else "as stated"
             yield [f"Noise of {noise['output']}", f"Gaussian, {kind}; its size {size}"]
+    elif attrs["method"] in sensitivity.METHODS:
+        yield ["Method", sensitivity.METHODS[attrs["method"]]]
+        for name, members in (view.record("groups") or {}).items():
+            if members != [name]:
+                yield [f"Group {name}", ", ".join(members[:_MOST_LISTED]) + ", ..." * (len(members) > _MOST_LISTED)]
     else:
         drawn = any(row.get("distribution") == "posterior" for row in view.record("inputs"))
         how = _SAMPLING.get(attrs["method"], _SAMPLING["random"])

@@ -14,7 +14,15 @@ from uqgeo.core.units import convert, spelling
 from uqgeo.io.netcdf import Result, check_result
 
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
-_HEADINGS = {"calibrate": "Calibration", "monte_carlo": "Monte Carlo", "reliability": "Reliability"}
+_HEADINGS = {
+    "calibrate": "Calibration",
+    "monte_carlo": "Monte Carlo",
+    "reliability": "Reliability",
+    "sobol": "Sobol indices",
+    "shapley": "Shapley effects",
+    "morris": "Morris screening",
+    "surrogate": "Surrogate",
+}
 
 
 @dataclass
@@ -82,6 +90,14 @@ def views(result: Result) -> list[View]:
     if tree.attrs["analysis"] != "study":
         return [View("", tree)]
     return [View(name, tree.children[name]) for name in json.loads(tree.attrs["steps"])]
+
+
+def subject(name: str, description: str) -> str:
+    return name if description in ("", name) else f"the {description} ({name})"
+
+
+def listing(words: list[str]) -> str:
+    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
 
 
 def number(value: float, digits: int = 6, *, trim: bool = True, powers: bool | None = None) -> str:

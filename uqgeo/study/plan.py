@@ -17,6 +17,10 @@ from uqgeo.analysis.calibration import calibrate
 from uqgeo.analysis.limit_state import LimitState
 from uqgeo.analysis.monte_carlo import monte_carlo
 from uqgeo.analysis.reliability import reliability
+from uqgeo.analysis.sensitivity.morris import morris
+from uqgeo.analysis.sensitivity.shapley import shapley
+from uqgeo.analysis.sensitivity.sobol import sobol
+from uqgeo.analysis.surrogate import Surrogate, surrogate
 from uqgeo.core.chain import chain
 from uqgeo.core.errors import InputError, hint, located, one_of
 from uqgeo.core.inputs import Inputs
@@ -29,7 +33,16 @@ from uqgeo.study import schema
 from uqgeo.study.data import Reading, read_data
 from uqgeo.study.values import Presentation
 
-ANALYSES: dict[str, Callable[..., Result]] = {f.__name__: f for f in (calibrate, monte_carlo, reliability)}  # type: ignore[misc]
+_FUNCTIONS: list[Callable[..., Result | Surrogate]] = [
+    calibrate,
+    monte_carlo,
+    reliability,
+    sobol,
+    shapley,
+    morris,
+    surrogate,
+]
+ANALYSES = {function.__name__: function for function in _FUNCTIONS}
 
 
 @dataclass
@@ -43,8 +56,8 @@ class Step:
     readings: list[Reading] = field(default_factory=list)
     trial: Block | None = None  # one run of the model, at the median of every input
 
-    def call(self, inputs: Inputs, **overrides: Any) -> Result:
-        return ANALYSES[self.spec.analysis](self.model, inputs, **self.options | overrides)
+    def call(self, inputs: Inputs, stand_in: Model | None = None, **overrides: Any) -> Result | Surrogate:
+        return ANALYSES[self.spec.analysis](stand_in or self.model, inputs, **self.options | overrides)
 
 
 class Study:
@@ -69,13 +82,18 @@ class Study:
     def run(self, n_jobs: int | None = None) -> xr.DataTree:
         """One child for each step."""
         done: dict[str, xr.DataTree] = {}
+        surrogates: dict[str | None, Surrogate] = {}
         for name, step in self.steps.items():
             with located(f'{self.path}, step "{name}"'):
                 if step.spec.posterior:
                     inputs = Inputs.from_posterior(done[step.spec.posterior], step.inputs, step.correlation)
                 else:
                     inputs = Inputs(step.inputs, step.correlation)
-                result = step.call(inputs, **({} if n_jobs is None else {"n_jobs": n_jobs}))
+                result = step.call(
+                    inputs, surrogates.get(step.spec.surrogate), **({} if n_jobs is None else {"n_jobs": n_jobs})
+                )
+            if isinstance(result, Surrogate):
+                surrogates[name], result = result, result.result
             result.attrs |= {
                 "title": step.spec.title,
                 "presentation": json.dumps(asdict(step.shown)),
@@ -108,16 +126,19 @@ class Study:
             if not re.fullmatch(r"\w([\w .-]*\w)?", spec.name) or spec.name in self.steps:
                 raise InputError("each step needs a name of its own, made of letters, digits, spaces and - _ .")
             one_of("analysis", spec.analysis, ANALYSES)
-            fits = [name for name, step in self.steps.items() if step.spec.analysis == "calibrate"]
-            if spec.posterior is not None and spec.posterior not in fits:
-                advice = f" {hint(spec.posterior, fits)}" if fits else ""
-                raise InputError(f'posterior: "{spec.posterior}" is no earlier calibration.{advice}')
+            for key, analysis in (("posterior", "calibrate"), ("surrogate", "surrogate")):
+                named, known = getattr(spec, key), [k for k, v in self.steps.items() if v.spec.analysis == analysis]
+                if named is not None and named not in known:
+                    advice = f" {hint(named, known)}" if known else ""
+                    raise InputError(f'{key}: "{named}" is no earlier {analysis} step.{advice}')
+            if spec.surrogate and spec.model:
+                raise InputError("a step takes a surrogate or a model, not both.")
             if spec.posterior and spec.analysis == "calibrate":
                 raise InputError("a calibration cannot start from a posterior. List all of the files under data.")
         source = spec if spec.model else self.spec
         with located(f'step "{spec.name}"' if spec.model else "top level"):
-            inherited = spec.posterior and not spec.model
-            model = self.steps[spec.posterior or ""].model if inherited else _model(source.model, source.rename)
+            earlier = None if spec.model else spec.surrogate or spec.posterior
+            model = self.steps[earlier].model if earlier else _model(source.model, source.rename)
         self.steps[spec.name] = Step(spec, model)
 
     def _check_shared_inputs(self) -> None:
@@ -135,6 +156,8 @@ class Study:
             fit = self.steps[spec.posterior]
             step.shown = Presentation(dict(fit.shown.units), dict(fit.shown.notes))
             shared = {name: value for name, value in shared.items() if name not in fit.inputs}
+        if spec.surrogate:
+            shared |= self.steps[spec.surrogate].spec.inputs
         for name, value in (shared | spec.inputs).items():
             where = f'step "{spec.name}", [step.inputs]' if name in spec.inputs else "[inputs]"
             _check_taken(where, name, [model])
@@ -167,10 +190,11 @@ class Study:
         step.options = {"seed": self.seed} | given
 
     def _read_data(self, step: Step, data: Any) -> None:
+        typed = {*step.inputs}
         for entry in data if isinstance(data, list) else [data]:
             with located("data"):
                 spec = schema.validated(schema.Data, entry if isinstance(entry, dict) else {"file": entry})
-            inferred = step.inputs.keys() - step.spec.inputs.keys() - self.spec.inputs.keys()
+            inferred = step.inputs.keys() - typed
             if inferred:
                 raise InputError(f"several data files need {inferred.pop()}, as an input or as a column of each.")
             step.readings.append(read_data(spec, self.path.parent, step.model, step.inputs, step.shown))

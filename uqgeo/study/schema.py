@@ -52,6 +52,7 @@ class Step(_Table):
     model: Annotated[list[str], _Listed] = []
     rename: dict[str, str] = {}
     posterior: str | None = None
+    surrogate: str | None = None
     inputs: dict[str, Any] = {}
 
 

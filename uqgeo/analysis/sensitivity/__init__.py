@@ -1,0 +1,1 @@
+"""Which inputs drive a result: Sobol indices, Shapley effects and Morris screening."""
