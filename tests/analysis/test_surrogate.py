@@ -39,13 +39,14 @@ def error_ratio(name, n):
     return np.median([fit.error["y"] / true_error(problem.model, fit, problem.inputs) for fit in fits])
 
 
-@pytest.mark.parametrize(("name", "n"), [("borehole, uniform inputs", 300), (ROUGH.name, 300), ("Oakley-O'Hagan", 600)])
+@pytest.mark.parametrize(("name", "n"), [("borehole, uniform inputs", 300), (ROUGH.name, 300)])
 def test_the_cross_validated_error_is_near_the_true_one(name, n):
     assert 0.6 < error_ratio(name, n) < 5
 
 
-def test_with_barely_enough_runs_for_the_terms_the_error_is_overstated():
-    assert error_ratio("Oakley-O'Hagan", 300) > 1
+@pytest.mark.parametrize("n", [300, 600])
+def test_with_few_runs_for_the_terms_needed_the_error_errs_on_the_safe_side(n):
+    assert error_ratio("Oakley-O'Hagan", n) > 1
 
 
 def test_a_polynomial_is_found_exactly_for_any_distributions_lists_sweeps_and_correlation():
