@@ -4,6 +4,7 @@ import runpy
 import numpy as np
 import pytest
 import xarray as xr
+from scipy.special import ndtri
 
 import uqgeo as uq
 from uqgeo.study import examples
@@ -47,7 +48,9 @@ def test_reading_the_leaky_record_as_no_flow_gives_two_to_three_times_the_conduc
 
 def test_the_record_is_what_its_script_makes():
     folder = examples.folders()["cutoff-wall"]
-    assert runpy.run_path(str(folder / "make_record.py"))["record"]() == (folder / "synthetic-record.csv").read_text()
+    made = runpy.run_path(str(folder / "make_record.py"))["record"]()
+    assert made == (folder / "synthetic-record.csv").read_text()
+    assert (examples.folders()["wall-design"] / "synthetic-record.csv").read_text() == made
 
 
 @pytest.mark.parametrize(
@@ -144,3 +147,14 @@ def test_the_sensitivity_study_shows_storage_early_and_the_cakes_late(cli, tmp_p
     # Early on, the fall depends on K Ss alone, so that the two weigh alike and no face has been reached.
     assert total.isel(time=0).values == pytest.approx([0.5, 0.5, 0], abs=0.15)
     assert total.isel(time=-1).sel(parameter="cake_leakance") > 0.1
+
+
+def test_the_designed_wall_meets_its_target_on_the_draws_of_the_posterior(cli, tmp_path):
+    run = cli("run", examples.folders()["wall-design"], "--out", tmp_path)
+    assert "must be at least" in run.out
+    assert "Verdict: ok" in run.out
+    result = uq.load(tmp_path / "result.nc")
+    posterior, width = result["fit/posterior"], result["width"]["wall_width"].item()
+    critical_head = 3e-8 * (width / posterior["conductivity"] + 2 / posterior["cake_leakance"])
+    pf = 1 - uq.Gumbel(mean=4, std=0.7).cdf(critical_head.values).mean()
+    assert -ndtri(pf) == pytest.approx(2.5, abs=0.05)

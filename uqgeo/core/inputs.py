@@ -1,5 +1,6 @@
 """The inputs of an analysis: fixed values, distributions, lists of either, sweeps, and a posterior."""
 
+import copy
 import json
 import numbers
 from collections.abc import Mapping
@@ -34,6 +35,7 @@ class Posterior:
     scalar_outputs: frozenset[str]  # outputs that do not vary over the observed coordinates
     observed_dims: frozenset[str]
     reasons: list[Reason]
+    bounds: Array  # (lower or upper, label), of the priors
 
 
 class Inputs:
@@ -97,9 +99,16 @@ class Inputs:
                 frozenset(map(str, posterior.data_vars)),
                 frozenset(stored["observed_dims"]),
                 [Reason(fit.attrs["verdict"], _INHERITED_DOUBT)] if fit.attrs["verdict"] != "ok" else [],
+                _prior_bounds(fit, labels),
             )
             return self
         raise InputError("Every calibrated input has been replaced, so nothing of the posterior is left.")
+
+    def with_fixed(self, values: Mapping[str, Any]) -> "Inputs":
+        """The same uncertain inputs, with these fixed ones added or replaced."""
+        changed = copy.copy(self)
+        changed.values = self.values | dict(values)
+        return changed
 
     def scores(self, u: Array) -> Array:
         """Each input's own standard normal value, from independent ones."""
@@ -181,6 +190,11 @@ class Inputs:
                 f"The correlations among {', '.join(series)} contradict each other (their matrix is not positive "
                 "definite). A pair that is not given has a correlation of 0."
             ) from None
+
+
+def _prior_bounds(fit: xr.DataTree, labels: list[str]) -> Array:
+    priors = {row["name"]: row.get("parameters", {}) for row in json.loads(fit.attrs["inputs"])}
+    return np.array([[priors[label].get("low", -np.inf), priors[label].get("high", np.inf)] for label in labels]).T
 
 
 _INHERITED_DOUBT = "This result rests on a calibration whose own verdict is not ok. Settle that one first."

@@ -137,6 +137,12 @@ class Runner:
         outputs = {name: np.concatenate([block.outputs[name] for block in blocks]) for name in first.outputs}
         return Block(samples, np.concatenate([block.status for block in blocks]), outputs, first.axes)
 
+    def alike(self, problem: Problem, known: Problem) -> None:
+        """Say that `problem` has the outputs of one already run, on its own sweeps, so that all of a batch may fail."""
+        layout, depth = self._layouts[known], 1 + len(known.shape)
+        outputs = {name: np.empty((0, *problem.shape, *empty.shape[depth:])) for name, empty in layout.outputs.items()}
+        self._layouts.setdefault(problem, Block(layout.samples, layout.status, outputs, layout.axes))
+
     def _dispatch(self, problem: Problem, pieces: Iterator[Array], size: int, left: int) -> Iterator[Block]:
         for piece in pieces:
             if left > size and self._workers_pay(size, left):

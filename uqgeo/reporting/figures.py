@@ -5,14 +5,13 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from matplotlib import ticker
 from matplotlib.figure import Figure
 from scipy.stats import gaussian_kde
 
 from uqgeo.core.quantity import Array
-from uqgeo.reporting import drawing, sensitivity, sensitivity_figures, summary
+from uqgeo.reporting import drawing, reliability_figures, sensitivity, sensitivity_figures, summary
 from uqgeo.reporting.curves import abscissa, along, bands
-from uqgeo.reporting.drawing import BLUE, GREY, INK, ORANGE, Captioned, canvas, label, scale, spans_decades
+from uqgeo.reporting.drawing import BLUE, GREY, INK, Captioned, canvas, label, scale, spans_decades
 from uqgeo.reporting.view import View
 
 _MOST_PANELS = 12
@@ -29,8 +28,8 @@ def figures(view: View) -> Captioned:
         yield from sensitivity_figures.figures(view)
     elif view.analysis == "surrogate":
         yield from sensitivity_figures.surrogate(view)
-    elif view.analysis == "reliability":
-        yield from _reliability(view)
+    elif view.analysis in ("reliability", "design"):
+        yield from reliability_figures.figures(view)
     else:
         for array in summary.sampled_outputs(view)[:_MOST_PANELS]:
             if np.isfinite(array.values).any():
@@ -171,39 +170,3 @@ def _samples(view: View, array: xr.DataArray) -> tuple[Figure, str]:
     scale(axes, "y", spans_decades(intervals) and unit != "")
     axes.set_ylabel(label(array.name, unit))
     return figure, f"The median of {array.name}, and the band that holds 95% of the samples.{remark}"
-
-
-def _reliability(view: View) -> Captioned:
-    result = view.group()
-    if result["pf"].ndim:
-        figure = canvas(3.4)
-        axes = figure.subplots()
-        intervals = np.stack([result[name].values for name in ("pf", "pf_low", "pf_high")])
-        log = spans_decades(intervals[0][intervals[0] > 0])
-        if log:
-            intervals[0][intervals[0] == 0] = np.nan
-        remark = bands(view, axes, result["pf"], intervals)
-        if "target_pf" in view.attrs:
-            axes.axhline(view.attrs["target_pf"], color=ORANGE, ls="--", label="acceptable")
-            axes.legend()
-        scale(axes, "y", log)
-        axes.set_ylabel("probability of failure")
-        yield figure, f"The probability of failure, with the 95% interval of its sampling error.{remark}"
-    for limit in (limit for limit in view.record("limits") if "percentiles" in limit):
-        values, unit = view.shown(limit["name"], [limit["value"], *limit["percentiles"]], limit["units"])
-        below = (np.arange(len(values) - 1) + 0.5) / (len(values) - 1)
-        above = limit["sign"].startswith(">")
-        figure = canvas(2.4)
-        axes = figure.subplots()
-        axes.plot(values[1:], 1 - below if above else below, color=BLUE)
-        axes.axvline(values[0], color=ORANGE, ls="--", label="limit")
-        scale(axes, "x", spans_decades(values), 7)
-        axes.yaxis.set_major_formatter(ticker.PercentFormatter(1))
-        axes.set(
-            xlabel=label(limit["name"], unit),
-            ylabel=f"probability of a {'higher' if above else 'lower'} value",
-            ylim=(0, 1),
-        )
-        axes.grid(axis="y", color=GREY, alpha=0.25, lw=0.5)
-        axes.legend(loc="lower left" if above else "upper left")
-        yield figure, f"The distribution of {limit['name']} beside its limit, from the 0.5% to the 99.5% point."

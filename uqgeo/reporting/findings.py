@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 
 from uqgeo.io.netcdf import Result
-from uqgeo.reporting import sensitivity, summary
-from uqgeo.reporting.view import View, number, probabilities, rounded, subject, views
+from uqgeo.reporting import reliability, sensitivity, summary
+from uqgeo.reporting.view import View, number, rounded, subject, views
 
 MEANINGS = {
     "ok": "The analysis passed its checks. That rates the numbers, not the design, and they hold as far as the model "
@@ -17,7 +17,6 @@ MEANINGS = {
     "caution": "Use these numbers only with the reservations stated.",
     "unreliable": "Do not rely on these numbers, for the reasons stated.",
 }
-_WORDS = {"<": "is below", "<=": "is at most", ">": "exceeds", ">=": "is at least"}
 
 
 def _sentence(text: str) -> str:
@@ -25,7 +24,12 @@ def _sentence(text: str) -> str:
 
 
 def findings(view: View) -> list[str]:
-    writers = {"calibrate": _calibration, "monte_carlo": _monte_carlo, "reliability": _reliability}
+    writers = {
+        "calibrate": _calibration,
+        "monte_carlo": _monte_carlo,
+        "reliability": reliability.findings,
+        "design": reliability.findings,
+    }
     writers |= dict.fromkeys(sensitivity.ANALYSES, sensitivity.findings) | {"surrogate": _surrogate}
     return [_sentence(text) for text in writers[view.analysis](view)]
 
@@ -66,41 +70,6 @@ def _surrogate(view: View) -> Iterator[str]:
             f"the surrogate misses {number(100 * error, 2)}% of the variance of {what} in cross-validation"
             + (", at its worst point" if array.ndim > 1 else "")
         )
-
-
-def _event(view: View) -> str:
-    limits, failure = view.record("limits"), view.attrs["failure"]
-    if len(limits) != 1 or sum(map(failure.count, "<>≤≥(")) > 1:
-        return f'"{failure}" holds'
-    limit = limits[0]
-    value, unit = view.shown(limit["name"], limit["value"], limit["units"])
-    what = f"the {limit['description']}" if limit["description"] else limit["name"]
-    return f"{what} {_WORDS[limit['sign']]} {number(float(value))} {unit}".strip()
-
-
-def _reliability(view: View) -> Iterator[str]:
-    result, start = view.group(), f"the probability that {_event(view)}"
-    pf, low, high = (result[name].values for name in ("pf", "pf_low", "pf_high"))
-    if np.isnan(pf).all():
-        yield f"{start} is unknown, because the model failed on every sample"
-    elif pf.ndim:
-        least, most = probabilities(np.nanmin(pf), np.nanmax(pf))
-        yield f"{start} ranges from {least} to {most} along {', '.join(map(str, result['pf'].dims))}"
-    elif pf in (0, 1):
-        side, end, bound, seen = ("below", "upper", high, "no") if pf == 0 else ("above", "lower", low, "every")
-        why = f"{end} end of the 95% interval; it happened in {seen} sample"
-        yield f"{start} is {side} {probabilities(float(bound))[0]} ({why})"
-    else:
-        yield "{} is {} (95% interval of the sampling error {} to {})".format(
-            start, *probabilities(*map(float, (pf, low, high)))
-        )
-    if target := view.attrs.get("target_pf"):
-        accepted = f"the acceptable probability of {number(100 * target) + '%' if target >= 1e-4 else number(target)}"
-        if pf.ndim:
-            yield f"It is surely within {accepted} at {(high < target).sum()} of {pf.size} points"
-        else:
-            side = "within" if high < target else "above" if low > target else "too close to tell from"
-            yield f"That is {side} {accepted}"
 
 
 def as_text(result: Result, paths: Mapping[str, Path]) -> str:

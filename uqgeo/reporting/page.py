@@ -65,7 +65,7 @@ def _section(view: View) -> dict[str, Any]:
         "reasons": view.reasons,
         "findings": [typeset(text) for text in findings.findings(view)],
         "data": view.record("data"),
-        "estimates": tables.estimates(view),
+        "tables": [tables.estimates(view), *tables.further(view)],
         "figures": [(base64.b64encode(image.encode()).decode(), caption) for image, caption in images],
         "diagnostics": list(tables.diagnostics(view)),
     }

@@ -38,7 +38,7 @@ def summary(result: Result, *, quantiles: Sequence[float] = QUANTILES) -> pd.Dat
 def rows(view: View, quantiles: Sequence[float] = QUANTILES) -> list[Row]:
     if view.analysis == "monte_carlo":
         return list(_monte_carlo(view, quantiles))
-    writers = {"calibrate": _calibration, "reliability": _reliability, "surrogate": _surrogate}
+    writers = {"calibrate": _calibration, "reliability": _reliability, "design": _reliability, "surrogate": _surrogate}
     return list(writers.get(view.analysis, _sensitivity)(view))
 
 
@@ -98,6 +98,10 @@ def _surrogate(view: View) -> Iterator[Row]:
 
 def _reliability(view: View) -> Iterator[Row]:
     result = view.group()
+    if name := view.attrs.get("varied"):
+        yield _row(
+            name, "value", [result[name + end] for end in ("", "_low", "_high")], result[name].attrs["units"], {}
+        )
     for index, place in _places(result["pf"], result["pf"].dims):
         pf = np.array([result[name].values[index] for name in ("pf", "pf_low", "pf_high")])
         yield _row("pf", "value", pf, "1", place)

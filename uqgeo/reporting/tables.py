@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from uqgeo.reporting import sensitivity, summary
+from uqgeo.reporting import reliability, sensitivity, summary
 from uqgeo.reporting.view import View, number, rounded, typeset
 
 _MOST_ROWS = 60
@@ -77,31 +77,34 @@ def estimates(view: View) -> Table:
         "calibrate": "Posterior medians with their 95% intervals.",
         "monte_carlo": "Statistics of the outputs, each with the 95% interval of its sampling error.",
         "reliability": "The intervals are those of the sampling error.",
+        "design": "The intervals are those of the sampling error. pf and beta come from an independent run.",
     }
-    rows, coords = summary.rows(view), view.node.coords
+    rows = summary.rows(view)
     if many := len(rows) > _MOST_ROWS:
         rows = sorted(rows, key=len)[:_MOST_ROWS]
     body, described = [], view.group("posterior" if view.analysis == "calibrate" else ".")
     for row in rows:
         values, unit = view.shown(row["variable"], [row["estimate"], row["low"], row["high"]], row["units"])
         estimate, low, high = map(typeset, rounded(*values))
-        places = []
-        for dim, value in list(row.items())[6:]:
-            if isinstance(value, int | float) and dim in coords:
-                value, at_unit = view.shown(dim, value, coords[dim].attrs.get("units", ""))
-                value = f"{typeset(number(float(value), 4))} {at_unit}".strip()
-            places.append(f"{dim} = {value}")
+        places = [typeset(view.coordinate(dim, value)) for dim, value in list(row.items())[6:]]
         what = row["statistic"] if view.analysis == "monte_carlo" else described[row["variable"]].attrs["long_name"]
         interval = (
             f"above {low}" if high == "infinite" else f"below {high}" if low == "-infinite" else f"{low} to {high}"
         )
-        if view.analysis == "reliability" and row["estimate"] in (
-            (0, 1) if row["variable"] == "pf" else (np.inf, -np.inf)
+        interval = "none" if "undefined" in (low, high) else interval
+        if (
+            view.analysis in ("reliability", "design")
+            and row["variable"] in ("pf", "beta")
+            and row["estimate"] in ((0, 1) if row["variable"] == "pf" else (np.inf, -np.inf))
         ):
             estimate = "only bounded"
         body.append([row["variable"], ", ".join([what] * (what != row["variable"]) + places), estimate, interval, unit])
     caption = captions[view.analysis] + (f" These are the first {_MOST_ROWS} rows; the result has all." if many else "")
     return without_blank_columns(Table(caption, ["Quantity", "Meaning", "Estimate", "95% interval", "Unit"], body))
+
+
+def further(view: View) -> list[Table]:
+    return [without_blank_columns(Table(*parts)) for parts in reliability.tables(view)]
 
 
 def without_blank_columns(table: Table) -> Table:
@@ -125,6 +128,10 @@ def diagnostics(view: View) -> Iterator[list[str]]:
             kind = "correlated between successive readings" if noise["correlated"] else "independent"
             size = "inferred" if noise["std"] is None else "as stated"
             yield [f"Noise of {noise['output']}", f"Gaussian, {kind}; its size {size}"]
+    elif "estimator" in attrs:
+        how = "; ".join(reliability.ESTIMATORS[name] for name in attrs["estimator"].split(", "))
+        checked = attrs["method"] == "auto" and "importance" in attrs["estimator"]
+        yield ["Method", how[0].upper() + how[1:] + ", cross-checked by subset simulation" * checked]
     elif attrs["method"] in sensitivity.METHODS:
         yield ["Method", sensitivity.METHODS[attrs["method"]]]
         for name, members in (view.record("groups") or {}).items():

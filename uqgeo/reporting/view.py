@@ -18,6 +18,7 @@ _HEADINGS = {
     "calibrate": "Calibration",
     "monte_carlo": "Monte Carlo",
     "reliability": "Reliability",
+    "design": "Design",
     "sobol": "Sobol indices",
     "shapley": "Shapley effects",
     "morris": "Morris screening",
@@ -79,6 +80,13 @@ class View:
         """The values in the unit for display, and that unit; a pure number has none."""
         unit = self.unit(name, stored)
         return convert(np.asarray(values, dtype=float), stored, unit), "" if unit in ("1", "-") else unit
+
+    def coordinate(self, dim: str, value: Any) -> str:
+        """Such as "time = 5 min"."""
+        if isinstance(value, int | float) and dim in self.node.coords:
+            value, unit = self.shown(dim, value, self.node.coords[dim].attrs.get("units", ""))
+            value = f"{number(float(value), 4)} {unit}".strip()
+        return f"{dim} = {value}"
 
     def variable(self, array: xr.DataArray) -> tuple[Any, str]:
         return self.shown(str(array.name), array.values, array.attrs.get("units", ""))

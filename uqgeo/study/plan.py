@@ -14,9 +14,10 @@ import xarray as xr
 from uqgeo import models
 from uqgeo.analysis import results, sampling
 from uqgeo.analysis.calibration import calibrate
-from uqgeo.analysis.limit_state import LimitState
+from uqgeo.analysis.design import design
 from uqgeo.analysis.monte_carlo import monte_carlo
 from uqgeo.analysis.reliability import reliability
+from uqgeo.analysis.reliability.limit_state import LimitState
 from uqgeo.analysis.sensitivity.morris import morris
 from uqgeo.analysis.sensitivity.shapley import shapley
 from uqgeo.analysis.sensitivity.sobol import sobol
@@ -37,6 +38,7 @@ _FUNCTIONS: list[Callable[..., Result | Surrogate]] = [
     calibrate,
     monte_carlo,
     reliability,
+    design,
     sobol,
     shapley,
     morris,
@@ -187,6 +189,11 @@ class Study:
                 given["noise_std"] = {
                     n: step.shown.read("noise_std", given["noise_std"], a) for n, a in arguments.items()
                 }
+        if isinstance(vary := given.get("vary"), dict):
+            for name, ends in vary.items():
+                _check_taken("vary", base := name.partition("[")[0], [step.model])
+                with located(f"vary {name}"):
+                    vary[name] = step.shown.read(base, ends, step.model.argument(base))
         step.options = {"seed": self.seed} | given
 
     def _read_data(self, step: Step, data: Any) -> None:
@@ -230,6 +237,7 @@ class Study:
             values = {k: v for k, v in earlier.items() if step.model.takes(k) or k in words} | values
         inputs = Inputs(values, step.correlation)
         problem = rehearse(lambda: step.call(inputs))
+        inputs = inputs.with_fixed(problem.inputs.values) if step.spec.analysis == "design" else inputs
         if failure:
             state = LimitState(step.model, inputs, failure)
             with located("failure"):

@@ -8,7 +8,7 @@ from uqgeo.core.model import Outputs, model
 from uqgeo.core.quantity import Array, Quantity, require
 from uqgeo.models.slug._recovery import head_ratio
 
-__all__ = ["equivalent_conductivity", "response"]
+__all__ = ["equivalent_conductivity", "response", "wall_seepage"]
 
 _SOURCE = "Nguyen, Lee, Kwak and Choi (2009)"
 _ROUNDING = 1e-9
@@ -16,6 +16,7 @@ _MOST_SCREEN_LENGTHS = 10_000  # the series has 128 terms for each screen length
 
 _CONDUCTIVITY = Quantity("m/s", "hydraulic conductivity K of the soil or backfill", above=0)
 _WIDTH = Quantity("m", "width of the wall", above=0)
+_EQUIVALENT = Quantity("m/s", "conductivity of the wall with its filter cakes", at_least=0)
 _LEAKANCE = Quantity("1/s", "conductivity of one filter cake over its thickness", at_least=0)
 
 
@@ -106,7 +107,7 @@ def response(
 @model(
     name="slug.equivalent_conductivity",
     source=_SOURCE,
-    outputs={"equivalent_conductivity": Quantity("m/s", "conductivity of the wall with its filter cakes")},
+    outputs={"equivalent_conductivity": _EQUIVALENT},
 )
 def equivalent_conductivity(
     *,
@@ -117,3 +118,18 @@ def equivalent_conductivity(
     """Conductivity across a wall with a thin filter cake on each face: W / (W/K + 2/C)."""
     cakes = wall_width * cake_leakance
     return {"equivalent_conductivity": conductivity * cakes / (cakes + 2 * conductivity)}
+
+
+@model(
+    name="slug.wall_seepage",
+    source="Darcy's law",
+    outputs={"seepage": Quantity("m/s", "seepage through a unit area of the wall")},
+)
+def wall_seepage(
+    *,
+    equivalent_conductivity: Annotated[Array, _EQUIVALENT],
+    head_difference: Annotated[Array, Quantity("m", "difference in head across the wall")],
+    wall_width: Annotated[Array, _WIDTH],
+) -> Outputs:
+    """Steady flow through a unit area of a wall: K_eq times the head difference, over W."""
+    return {"seepage": equivalent_conductivity * head_difference / wall_width}

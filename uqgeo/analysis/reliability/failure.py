@@ -25,6 +25,8 @@ from uqgeo.core.units import NUMBER, convert, measure
 
 _LONGEST = 2000
 _DEEPEST = 30
+_DECADES = 30
+_FAR = 1e100
 _COMPARISONS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 _NAME = re.compile(r"[^\W\d]\w*(?:\.[^\W\d]\w*)*(?:\[\d+\])?")
 _VALUE = re.compile(rf"{NUMBER}(?:\s*(?:[^\W\d]|[%°/]|1/)[\w/^*°%·-]*)?")
@@ -41,6 +43,9 @@ class Comparison:
     left: str
     sign: str
     right: str
+    _value: float | None = None
+    _scale: float = 0.0
+    _log: bool = False
 
     def comparisons(self) -> Iterator["Comparison"]:
         yield self
@@ -53,11 +58,12 @@ class Comparison:
         """The right side's value in the unit of the left, and the unit typed."""
         return measure(self.right, unit_of(self.left))
 
-    def judge(self, lookup: Lookup, unit_of: Callable[[str], str], batch: set[str]) -> Readings:
+    def judge(self, lookup: Lookup, unit_of: Callable[[str], str], batch: set[str], graded: bool) -> Readings:
+        """Whether it holds; or if `graded`, by how much: above 0 where it holds, and below 0 where not."""
         left, unknown = lookup(self.left)
         right: Any
         if len(self.names) == 1:
-            right = self.limit(unit_of)[0]
+            right = self._value = self.limit(unit_of)[0] if self._value is None else self._value
         else:
             right, also = lookup(self.right)
             if unit_of(self.left) and unit_of(self.right):
@@ -65,8 +71,43 @@ class Comparison:
                     data=convert(right.values, unit_of(self.right), unit_of(self.left), typed=self.right)
                 )
             unknown = also if unknown is None else unknown
-        holds = _COMPARISONS[self.sign](left, right)
-        return holds, holds if unknown is None else holds | unknown
+            left, right = _broadcast(left, right)
+        right = getattr(right, "values", right)
+        holds = _COMPARISONS[self.sign](left.values, right)
+        if not graded:
+            self._learn_scale(left.values, right)
+            judged = left.copy(data=holds)
+            return judged, judged if unknown is None else judged | unknown
+        with np.errstate(all="ignore"):
+            size = np.abs(self._difference(left.values, right)) / self._scale
+        size = np.where(np.isnan(size), _FAR, np.clip(size, 1e-300, _FAR))
+        judged = left.copy(data=np.where(holds, size, -size))
+        if unknown is None:
+            return judged, judged
+        judged, unknown = _broadcast(judged, unknown)
+        return judged.where(~unknown, -np.inf), judged.where(~unknown, np.inf)
+
+    def _difference(self, left: Any, right: Any) -> Any:
+        return np.log(np.maximum(left, 1e-300) / np.maximum(right, 1e-300)) if self._log else left - right
+
+    def _learn_scale(self, left: Any, right: Any) -> None:
+        """From the first samples, so that comparisons in different units weigh alike. Decades call for logarithms."""
+        if self._scale:
+            return
+        with np.errstate(all="ignore"):
+            ratio = np.asarray(left / right)
+            ratio = ratio[np.isfinite(ratio)]
+            positive = ratio.size and not (np.any(left <= 0) or np.any(right <= 0))
+            self._log = bool(positive and ratio.max() > _DECADES * ratio.min())
+            difference = self._difference(left, right)
+        finite = difference[np.isfinite(difference)]
+        spread = np.median(np.abs(finite - np.median(finite))) or np.abs(finite).max() if finite.size else 0
+        self._scale = float(spread) or 1.0
+
+
+def _broadcast(first: xr.Variable, second: xr.Variable) -> tuple[xr.Variable, xr.Variable]:
+    sizes = {**first.sizes, **second.sizes}
+    return first.set_dims(sizes), second.set_dims(sizes)
 
 
 @dataclass
@@ -78,16 +119,17 @@ class Combination:
         for part in self.parts:
             yield from part.comparisons()
 
-    def judge(self, lookup: Lookup, unit_of: Callable[[str], str], batch: set[str]) -> Readings:
+    def judge(self, lookup: Lookup, unit_of: Callable[[str], str], batch: set[str], graded: bool) -> Readings:
         """`any` and `all` run over an output's own axes, or over the sweeps if it has none."""
 
         def combined(parts: tuple[xr.Variable, ...]) -> xr.Variable:
             if self.word in ("and", "or"):
-                return reduce(operator.and_ if self.word == "and" else operator.or_, parts)
+                join: Any = np.minimum if self.word == "and" else np.maximum
+                return reduce(join, parts)
             dims = [dim for dim in parts[0].dims if dim not in batch] or [d for d in parts[0].dims if d != "sample"]
-            return parts[0].reduce(np.any if self.word == "any" else np.all, dims)
+            return parts[0].reduce(np.max if self.word == "any" else np.min, dims)
 
-        surely, possibly = zip(*(part.judge(lookup, unit_of, batch) for part in self.parts), strict=True)
+        surely, possibly = zip(*(part.judge(lookup, unit_of, batch, graded) for part in self.parts), strict=True)
         return combined(surely), combined(possibly)
 
 

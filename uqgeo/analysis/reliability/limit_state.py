@@ -1,5 +1,6 @@
 """A problem with a failure condition: which samples of a block fail."""
 
+import copy
 import re
 from collections.abc import Collection, Mapping
 from typing import Any
@@ -7,11 +8,12 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from uqgeo.analysis.failure import Readings, parse
+from uqgeo.analysis.reliability.failure import Readings, parse
+from uqgeo.analysis.reliability.space import Runs
 from uqgeo.core.errors import InputError, hint, located
 from uqgeo.core.inputs import Inputs
 from uqgeo.core.model import Function
-from uqgeo.core.quantity import FAILED, Array
+from uqgeo.core.quantity import EXTRAPOLATED, FAILED, Array
 from uqgeo.execution.block import Block
 from uqgeo.execution.problem import Problem
 
@@ -21,7 +23,7 @@ _PERCENTILES = np.arange(0.5, 100)
 
 class LimitState:
     def __init__(self, model: Function, inputs: Inputs | Mapping[str, Any], failure: str) -> None:
-        self.condition = parse(failure)
+        self.text, self.condition = failure, parse(failure)
         self.names = [name for comparison in self.condition.comparisons() for name in comparison.names]
         self.problem = Problem(model, inputs, spare=[name.partition("[")[0] for name in self.names])
         self._seen: dict[str, list[Array]] = {}
@@ -58,7 +60,27 @@ class LimitState:
             if name.partition("[")[0] not in known:
                 raise InputError(f'"{name}" is no input or output of {self.problem.model.name}. {hint(name, known)}')
 
-    def judge(self, block: Block) -> Readings:
+    def at(self, place: dict[str, int]) -> tuple["LimitState", tuple[int, ...]]:
+        """This limit state with its sweeps cut down to one point, and where that point then lies in its readings."""
+        problem, narrowed = self.problem, copy.copy(self)
+        if swept := {dim: [index] for dim, index in place.items() if dim in problem.sweeps}:
+            arrays = {name: value for name, value in problem.inputs.values.items() if isinstance(value, xr.DataArray)}
+            cut = {name: array.isel(swept, missing_dims="ignore") for name, array in arrays.items()}
+            narrowed.problem = Problem(problem.model, problem.inputs.with_fixed(cut), spare=problem.values)
+        return narrowed, tuple(0 if dim in swept else index for dim, index in place.items())
+
+    def runs(self, block: Block, place: tuple[int, ...]) -> Runs:
+        surely, possibly = (reading.values.T[place[::-1]] for reading in self.judge(block, graded=True))
+        outside = (block.status == EXTRAPOLATED).reshape(len(surely), -1).any(axis=1)
+        unjudged = (surely < 0) & (possibly > 0)
+        return Runs(np.where(unjudged, np.inf, -surely), unjudged, outside)
+
+    def on_dims(self, mask: Array, dims: Collection[str]) -> xr.Variable:
+        """A mask on the samples and sweeps, true if it is anywhere along the sweeps that are not among `dims`."""
+        sweeps = self.problem.sweeps
+        return xr.Variable(("sample", *sweeps), mask).any([dim for dim in sweeps if dim not in dims])
+
+    def judge(self, block: Block, graded: bool = False) -> Readings:
         """Whether each sample fails, on (sample, ...): with those that the model failed on as safe, and as unsafe."""
         problem = self.problem
         batch = ("sample", *problem.sweeps)
@@ -68,7 +90,7 @@ class LimitState:
         def lookup(name: str) -> tuple[xr.Variable, xr.Variable | None]:
             variable, doubt = find(name)
             seen = self._seen.setdefault(name, [])
-            if variable.ndim == 1 and sum(map(len, seen)) < _SAMPLES_DRAWN:
+            if not graded and variable.ndim == 1 and sum(map(len, seen)) < _SAMPLES_DRAWN:
                 seen.append(variable.values.copy())
             return variable, doubt
 
@@ -90,7 +112,9 @@ class LimitState:
 
         with located("failure"):
             self.check_names(block.outputs)
-            surely, possibly = self.condition.judge(lookup, self.unit_of, set(batch))
+            surely, possibly = self.condition.judge(lookup, self.unit_of, set(batch), graded)
+        if surely.ndim == possibly.ndim == 1:
+            return surely, possibly
         possibly = possibly.transpose(*batch, ..., missing_dims="ignore")
         return surely.set_dims(dict(possibly.sizes)), possibly
 
