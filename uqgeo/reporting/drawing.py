@@ -78,7 +78,7 @@ def scale(axes: Any, which: str, log: bool, ticks: int = 5) -> None:
     def text(value: float, _: object) -> str:
         low, high = sorted(axis.get_view_interval())
         if log:
-            return typeset(number(value, 3, powers=low < 1e-3 or high > 1e6)).removeprefix("1\u00d7")
+            return typeset(number(value, 3, powers=value != 1 and (low < 1e-3 or high > 1e6))).removeprefix("1\u00d7")
         largest = max(-low, high)
         return typeset(number(value if abs(value) > 1e-12 * largest else 0, 12, powers=not 5e-3 < largest < 1e6))
 

@@ -131,7 +131,10 @@ def diagnostics(view: View) -> Iterator[list[str]]:
     elif "estimator" in attrs:
         how = "; ".join(reliability.ESTIMATORS[name] for name in attrs["estimator"].split(", "))
         checked = attrs["method"] == "auto" and "importance" in attrs["estimator"]
-        yield ["Method", how[0].upper() + how[1:] + ", cross-checked by subset simulation" * checked]
+        yield [
+            "Method",
+            how[0].upper() + how[1:] + ". Subset simulation cross-checked the importance sampling" * checked,
+        ]
     elif attrs["method"] in sensitivity.METHODS:
         yield ["Method", sensitivity.METHODS[attrs["method"]]]
         for name, members in (view.record("groups") or {}).items():

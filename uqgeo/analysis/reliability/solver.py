@@ -121,6 +121,9 @@ class Solver:
             most = posterior.draws[..., 0].size if self._draws_only else options.n or _MANY
             if (more := min(most, options.n or most, budget if plain else budget // 4) - counts.total) > 0:
                 counts.sample(more)
+            if not (self._draws_only or options.n):
+                enough = np.asarray(counts.failures >= (0 if plain else checks.WIDEST_COV**-2))
+                counts.refine(enough, options.target_cov, budget if plain else budget // 2)
         elif plain and options.n:
             counts.sample(options.n)
         else:
