@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 import xarray as xr
 
-from uqgeo.models import slug
+from uqgeo import models
 from uqgeo.study.describe import argument_rows
 from uqgeo.study.plan import Study
 
@@ -33,10 +33,11 @@ def test_study_examples_run(text, tmp_path):
     assert Study(tmp_path / "study.toml").run().attrs["verdict"] == "ok"
 
 
-def test_the_table_of_arguments_is_the_declaration():
-    assert "\n".join(f"| {' | '.join(row)} |" for row in argument_rows(slug.response)) in PAGES[
-        "slug-tests.md"
-    ].read_text("utf-8")
+@pytest.mark.parametrize("model", models.catalogue().values(), ids=lambda model: model.name)
+def test_every_model_is_in_the_manual_and_a_long_list_of_arguments_is_its_declaration(model):
+    manual, rows = "".join(path.read_text("utf-8") for path in PAGES.values()), argument_rows(model)
+    assert f"`{model.name}`" in manual
+    assert len(rows) < 7 or "\n".join(f"| {' | '.join(row)} |" for row in rows) in manual
 
 
 @pytest.mark.parametrize("name", PAGES)

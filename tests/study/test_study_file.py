@@ -158,3 +158,26 @@ def test_the_designed_wall_meets_its_target_on_the_draws_of_the_posterior(cli, t
     critical_head = 3e-8 * (width / posterior["conductivity"] + 2 / posterior["cake_leakance"])
     pf = 1 - uq.Gumbel(mean=4, std=0.7).cdf(critical_head.values).mean()
     assert -ndtri(pf) == pytest.approx(2.5, abs=0.05)
+
+
+def test_the_grout_study_finds_the_operational_modulus_and_a_safe_pressure():
+    result = Study(examples.folders()["grout-pressure"] / "study.toml").run()
+    assert result.attrs["verdict"] == "ok"
+    modulus = result["fit/posterior"]["young_modulus"].values.ravel()
+    assert np.quantile(modulus, 0.025) < 91 * 98.0665 < np.quantile(modulus, 0.975)
+    soil = {
+        "cohesion": uq.LogNormal(mean=20, cov=0.25),
+        "friction_angle": uq.Normal(mean=34.7, std=2),
+        "horizontal_stress": uq.LogNormal(mean=60, cov=0.15),
+        "young_modulus": uq.Empirical(modulus),
+        "poisson_ratio": 0.35,
+    }
+    limits = uq.monte_carlo(uq.models.grout.pressure_limits, soil, n=200_000, seed=5).limit_pressure
+    assert result["pressure"]["pressure"] == pytest.approx(np.quantile(limits, 0.01), rel=0.01)
+
+
+def test_the_layered_soil_study_sides_with_the_rederived_theory(cli, tmp_path):
+    assert "Verdict: ok" in cli("run", examples.folders()["layered-soil"] / "study.toml", "--out", tmp_path).out
+    published, rederived, simulated = uq.load(tmp_path / "result.nc")["variants"]["vertical_ratio"].mean("sample").T
+    assert (abs(simulated - rederived) < 0.02).all()
+    assert (published - simulated > 0.2).all()

@@ -9,6 +9,7 @@ import numpy as np
 
 from uqgeo.core.chain import links
 from uqgeo.core.errors import InputError, one_of
+from uqgeo.core.model import Model
 from uqgeo.core.quantity import Array
 from uqgeo.execution.block import Block
 from uqgeo.execution.problem import Problem
@@ -46,6 +47,13 @@ def listed(key: str, names: Any) -> list[str]:
     return list(dict.fromkeys(names))
 
 
+def check_output_names(model: Model, key: str, names: list[str]) -> None:
+    """Before any run, as far as the model declares its outputs."""
+    if all(link.outputs for link in links(model)):
+        for name in names:
+            one_of(key, name, model.outputs)
+
+
 class Columns:
     """The chosen `outputs` (all by default), with the logarithm taken of those in `log` (of all if it is True)."""
 
@@ -54,8 +62,8 @@ class Columns:
         self._wanted = None if outputs is None else listed("outputs", outputs)
         self._log = log if isinstance(log, bool) else listed("log", log)
         self.outputs: list[Output] = []
-        if all(link.outputs for link in links(problem.model)):
-            self._check_names(problem.model.outputs)
+        check_output_names(problem.model, "outputs", self._wanted or [])
+        check_output_names(problem.model, "log", [] if isinstance(self._log, bool) else self._log)
 
     def __iter__(self) -> Iterator[Output]:
         return iter(self.outputs)

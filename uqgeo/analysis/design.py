@@ -28,6 +28,7 @@ from uqgeo.execution.runner import Runner
 
 _SCANNED = 5
 _ROUGH_COV = 0.1
+_ROUGH_CALLS, _ROUGH_CALLS_PER_INPUT = 40_000, 1500
 _NEAR, _WITHIN_REACH, _SETTLED = 0.1, 0.5, 5e-4  # differences in beta
 _MOST_STEPS = 14
 _MOST_VALUES = 2 * 10**7
@@ -162,9 +163,11 @@ class _Search:
         return float(-ndtri(min(pf, 1))) if np.isfinite(pf) else -np.inf
 
     def _rough(self, value: float) -> float:
-        return self._beta(
-            self._analyse(value, replace(self.options, target_cov=max(_ROUGH_COV, self.options.target_cov)))[1]
-        )
+        rough = replace(self.options, target_cov=max(_ROUGH_COV, self.options.target_cov))
+        if rough.method in ("auto", "importance"):  # far from the target, a hard trial is not worth a full budget
+            size = len(self.state(value).problem.inputs.uncertain)
+            rough = replace(rough, max_calls=min(rough.budget, _ROUGH_CALLS + _ROUGH_CALLS_PER_INPUT * size))
+        return self._beta(self._analyse(value, rough)[1])
 
     def _between(self, low: float, high: float, share: float) -> float:
         return low * (high / low) ** share if self.geometric else low + share * (high - low)

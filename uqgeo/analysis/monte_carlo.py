@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from uqgeo.analysis import results, sampling
+from uqgeo.analysis.columns import Names, check_output_names, listed
 from uqgeo.core.errors import InputError, one_of, whole_number
 from uqgeo.core.inputs import Inputs
 from uqgeo.core.model import Function
@@ -27,24 +28,29 @@ def monte_carlo(
     *,
     n: int = 10_000,
     method: str = "random",
+    outputs: Names | None = None,
     seed: int | None = None,
     n_jobs: int | None = None,
 ) -> xr.Dataset:
     """Run `model` on `n` samples of `inputs`, drawn by `method`: "random", "lhs" (Latin hypercube) or "sobol".
 
-    Returns each uncertain input, each output and `status` on the dimension `sample`. `uq.summary(result)` gives means
-    and quantiles with their sampling error.
+    Returns each uncertain input, each output (or those named in `outputs`) and `status` on the dimension `sample`.
+    `uq.summary(result)` gives means and quantiles with their sampling error.
     """
     n, seed = whole_number("n", n, 1, MOST_VALUES), sampling.chosen_seed(seed)
     one_of("method", method, sampling.METHODS)
     problem = Problem(model, inputs)
     sampling.require_uncertainty(problem.inputs)
+    wanted = None if outputs is None else listed("outputs", outputs)
+    check_output_names(problem.model, "outputs", wanted or [])
     names = list(problem.inputs.uncertain)
     _check_size(n, len(names) + problem.width)
     stored: dict[str, Array] = {}
     done = 0
     with Runner(n_jobs, "Monte Carlo", n) as runner:
         for block in runner.evaluate(problem, sampling.sample_stream(problem.inputs, n, method, seed), n):
+            if wanted:
+                block.outputs = {name: block.outputs[one_of("outputs", name, block.outputs)] for name in wanted}
             parts = {**dict(zip(names, block.samples.T, strict=True)), **block.outputs, "status": block.status}
             if not stored:
                 _check_size(n, sum(part[0].size for part in parts.values()))

@@ -29,6 +29,8 @@ STATUS_ATTRS: dict[str, Any] = {
     "flag_values": np.arange(3, dtype=np.int8),
 }
 
+CHECK_RANGE = "Compare the inputs with the model's valid range."  # unless the model says more
+
 _GRAVE_SHARE_FAILED = 0.05
 _NOTABLE_SHARE_EXTRAPOLATED = 0.01
 # Shares of the variance that a surrogate may miss. An error of 1% of the spread moves a pf of 1e-4 by about 4%.
@@ -102,7 +104,7 @@ def attributes(
 ) -> dict[str, Any]:
     model, inputs, tally = problem.model, problem.inputs, runner.tally
     reasons = [
-        *reasons,
+        *(Reason(level, text.replace(CHECK_RANGE, model.extrapolated or CHECK_RANGE)) for level, text in reasons),
         *model.doubts,
         *surrogate_reasons(model.approximation, fine=analysis in _SENSITIVE_TO_SURROGATES),
         *(inputs.posterior.reasons if inputs.posterior else []),
@@ -162,6 +164,6 @@ def extrapolated_reasons(extrapolated: int, total: int, among: str = "") -> list
         return []
     text = (
         f"{share_text(extrapolated, total)}{among} lie outside the range in which the model has been checked, so it "
-        "is extrapolated there. Compare the inputs with the model's valid range."
+        f"is extrapolated there. {CHECK_RANGE}"
     )
     return [Reason("caution", text)]

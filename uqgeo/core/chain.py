@@ -162,6 +162,8 @@ def chain(*models: Function, rename: Mapping[str, str] | None = None) -> Model:
         any(part.takes_anything for part in parts),
         joints,
         renamed,
+        extrapolated=" ".join(part.extrapolated for part in parts if part.extrapolated),
+        failed="; or ".join(part.failed for part in parts if part.failed),
         approximation={renamed.get(k, k): error for part in parts for k, error in part.approximation.items()},
         doubts=tuple(doubt for part in parts for doubt in part.doubts),
     )

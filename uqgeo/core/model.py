@@ -58,6 +58,8 @@ class Model:
     block_size: int | None = None
     takes_anything: bool = False
     _: KW_ONLY
+    extrapolated: str = ""  # what the model's own status flags mean
+    failed: str = ""
     approximation: dict[str, float] = field(default_factory=dict)  # of a surrogate: the share of variance missed
     doubts: tuple[Reason, ...] = ()  # which every result of this model inherits
 
@@ -151,7 +153,8 @@ def model(function: Function | None = None, /, **declarations: Any) -> Any:
     Arguments are declared by `Annotated[..., Quantity(...)]` and `Literal[...]` annotations.
 
     Keywords: `inputs` and `outputs` (dicts of `Quantity`), `name`, `source` (a citation), `vectorized` (False for a
-    function of scalars) and `block_size` (the most samples in one call).
+    function of scalars), `block_size` (the most samples in one call), and `extrapolated` and `failed` (what the model's
+    own `status` flags mean, for the verdict).
     """
     if function is None:
         return functools.partial(_declare, **declarations)
@@ -167,6 +170,8 @@ def _declare(
     source: str = "",
     vectorized: bool = True,
     block_size: int | None = None,
+    extrapolated: str = "",
+    failed: str = "",
 ) -> Model:
     if not callable(function):
         raise InputError(f"A model is a function that returns a dict of outputs, not {function!r}.")
@@ -192,6 +197,8 @@ def _declare(
         vectorized,
         None if block_size is None else whole_number("block_size", block_size, 1, np.inf),
         takes_anything,
+        extrapolated=extrapolated,
+        failed=failed,
     )
     functools.update_wrapper(declared, function, updated=())
     return declared

@@ -35,7 +35,9 @@ class Block:
 def run_block(problem: Problem, samples: Array) -> Block:
     run = _Run(problem, samples)
     with np.errstate(all="ignore"):
-        if problem.model.vectorized:
+        if problem.model.vectorized and problem.swept_words:
+            run.each_point(np.arange(len(samples)))
+        elif problem.model.vectorized:
             run.together(np.arange(len(samples)), None)
         else:
             run.one_by_one()
@@ -65,7 +67,7 @@ class _Run:
             if error.mask.ndim != len(batch) or error.mask.shape[0] not in (1, len(rows)):
                 return self._narrow(rows, point, error)
             if error.mask.size > len(error.mask):
-                return self._each_point(rows)
+                return self.each_point(rows)
             bad = np.broadcast_to(error.mask.ravel(), rows.shape)
             self._fail(rows[bad], point, error.rule)
             return self.together(rows[~bad], point) if not bad.all() else None
@@ -102,7 +104,9 @@ class _Run:
                 block.status[nan] = FAILED
                 block.errors += Counter({f"{name} is not a number (NaN)": int(nan.sum())})
         if (failed := block.status == FAILED).any():
-            block.errors += Counter({"flagged as failed by the model": int(failed.sum()) - block.errors.total()})
+            block.errors += Counter(
+                {self.model.failed or "flagged as failed by the model": int(failed.sum()) - block.errors.total()}
+            )
             for values in block.outputs.values():
                 values[failed] = np.nan
         return block
@@ -116,7 +120,7 @@ class _Run:
         if len(rows) > 1:
             self._halves(rows, point)
         elif point is None and math.prod(self.problem.shape) > 1:
-            self._each_point(rows)
+            self.each_point(rows)
         else:
             self._fail(rows, point, _message(error))
         # Samples that work alone and fail together: the function is written for scalars.
@@ -137,7 +141,7 @@ class _Run:
         self.together(rows[: len(rows) // 2], point)
         self.together(rows[len(rows) // 2 :], point)
 
-    def _each_point(self, rows: Array) -> None:
+    def each_point(self, rows: Array) -> None:
         for point in np.ndindex(self.problem.shape):
             self.together(rows, point)
 
@@ -176,7 +180,8 @@ class _Run:
 
     def _store(self, where: tuple[Any, ...], batch: tuple[int, ...], returned: dict[str, Any]) -> None:
         block = self.block
-        if block.outputs and block.outputs.keys() != returned.keys() - {"status"}:
+        odd = block.outputs.keys() ^ (returned.keys() - {"status"})
+        if block.outputs and not all(self.model.quantity(name).nan_ok for name in odd):
             raise ContractError(f"{self.model.name} must return the same outputs for every sample.")
         for name, value in returned.items():
             value = self._numbers(name, value)

@@ -55,6 +55,10 @@ class Problem:
         self.coords: dict[str, xr.Variable] = {}
         self._find_sweeps()
         self.axes = self._find_axes()
+        # A model takes one word at a time, so a sweep of words runs point by point.
+        self.swept_words = [
+            name for name in self.passed if self.is_swept(name) and self.values[name].dtype.kind in "UO"
+        ]
         self.trusted: set[str] = set()  # outputs shown to be the same for every sample
 
     @property
@@ -114,6 +118,7 @@ class Problem:
                     slice(i, i + 1) if size > 1 else slice(1) for i, size in zip(point, value.shape[1:], strict=False)
                 )
                 value = value[(slice(None), *here)]
+                value = value.item() if name in self.swept_words and value.size == 1 else value
             if (axes := self.model.argument(name).axes) and value is not None and not self.own_shape(name):
                 value = np.asarray(value)
                 lengths = tuple(self.axes[axis] or 1 for axis in axes)
@@ -128,6 +133,8 @@ class Problem:
                 value = in_unit(value, argument.unit)
             if value.size == 0:
                 raise InputError(f"{name} is empty.")
+            for word in value.values.flat if argument.choices else ():
+                argument.checked(name, str(word))
             if value.ndim:
                 return value
             value = value.item()

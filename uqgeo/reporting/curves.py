@@ -1,15 +1,14 @@
 """Values drawn along a coordinate of a result."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from uqgeo.core.quantity import Array
-from uqgeo.reporting.drawing import BLUE, label, scale, spans_decades
+from uqgeo.reporting.drawing import PALETTE, label, scale, spans_decades
 from uqgeo.reporting.view import View
-
-_MOST_LINES = 8
 
 
 def abscissa(view: View, array: xr.DataArray, dim: Any) -> tuple[Array, str]:
@@ -34,21 +33,34 @@ def along(axes: Any, x: Array, text: str) -> None:
     axes.set_xlabel(text)
 
 
+def longest(array: xr.DataArray, dims: Sequence[Any]) -> str:
+    """The dimension to draw along: the longest of numbers, or else of words."""
+    return str(max(dims, key=lambda dim: (array[dim].dtype.kind in "iuf", array.sizes[dim])))
+
+
 def bands(view: View, axes: Any, like: xr.DataArray, intervals: Array) -> str:
     """Draw (estimate, low, high) along the longest dimension of `like`. Returns a remark on lines left out."""
-    dim = max(like.dims, key=lambda name: like.sizes[name])
+    dim = longest(like, like.dims)
     x, text = abscissa(view, like, dim)
-    order, others = np.argsort(x), {name: abscissa(view, like, name) for name in like.dims if name != dim}
+    order, others = np.argsort(x), {str(name): like[name].values.tolist() for name in like.dims if name != dim}
     intervals = np.moveaxis(intervals, 1 + like.dims.index(dim), -1)[..., order]
-    places = list(np.ndindex(intervals.shape[1:-1]))
-    for place in places[:_MOST_LINES]:
+    places, words = list(np.ndindex(intervals.shape[1:-1])), like[dim].dtype.kind in "UO"
+    for place, colour in zip(places, PALETTE, strict=False):
         middle, low, high = intervals[(slice(None), *place)]
-        name = ", ".join(f"{words} = {values[i]:g}" for (values, words), i in zip(others.values(), place, strict=True))
-        (line,) = axes.plot(
-            x[order], middle, "o-" if len(x) < 25 else "-", ms=3, label=name, color=None if others else BLUE
+        name = ", ".join(
+            view.coordinate(key, values[i]) for (key, values), i in zip(others.items(), place, strict=True)
         )
-        axes.fill_between(x[order], low, high, color=line.get_color(), alpha=0.2, lw=0)
+        if words:
+            axes.errorbar(
+                x, middle, np.abs([middle - low, high - middle]), fmt="o", capsize=4, label=name, color=colour
+            )
+        else:
+            axes.plot(x[order], middle, "o-" if len(x) < 25 else "-", ms=3, label=name, color=colour)
+            axes.fill_between(x[order], low, high, color=colour, alpha=0.2, lw=0)
     along(axes, x, text)
+    if words:
+        axes.set_xticks(x, like[dim].values)
+        axes.set_xlim(-0.5, len(x) - 0.5)
     if others:
         axes.legend()
-    return f" Only the first {_MOST_LINES} of {len(places)} lines are drawn." if len(places) > _MOST_LINES else ""
+    return f" Only the first {len(PALETTE)} of {len(places)} lines are drawn." if len(places) > len(PALETTE) else ""

@@ -2,14 +2,19 @@
 
 import json
 import math
+import warnings
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 import numpy as np
+import xarray as xr
 
 from uqgeo.io.netcdf import Result
 from uqgeo.reporting import reliability, sensitivity, summary
-from uqgeo.reporting.view import View, number, rounded, subject, views
+from uqgeo.reporting.curves import longest
+from uqgeo.reporting.view import View, listing, number, rounded, subject, views
+
+_MOST_CURVES = 4
 
 MEANINGS = {
     "ok": "The analysis passed its checks. That rates the numbers, not the design, and they hold as far as the model "
@@ -56,10 +61,34 @@ def _monte_carlo(view: View) -> Iterator[str]:
             middle, low, high = rounded(*np.nanquantile(values, [0.5, 0.025, 0.975], method="nearest"))
             yield f"{what} has a median of {middle}{unit}, and 95% of the samples lie from {low} to {high}"
         else:
-            columns = values.reshape(len(values), -1)
-            medians = np.nanquantile(columns[:, ~np.isnan(columns).all(axis=0)], 0.5, axis=0, method="nearest")
-            span = f"from {number(medians.min(), 3)} to {number(medians.max(), 3)}{unit}"
-            yield f"{what} has a median that ranges {span} along {', '.join(map(str, array.dims[1:]))}"
+            yield from _along(view, array.copy(data=values), what, unit)
+
+
+def _along(view: View, array: xr.DataArray, what: str, unit: str) -> Iterator[str]:
+    """The two ends of each of a few curves, or else the range of the medians."""
+    dim = longest(array, array.dims[1:])
+    others = [str(other) for other in array.dims[1:] if other != dim]
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", RuntimeWarning)  # a point at which every sample failed
+        curves = array.quantile([0.5, 0.025, 0.975], "sample", method="nearest").transpose(*others, dim, "quantile")
+    if math.prod(curves.shape[:-2]) > _MOST_CURVES:
+        span = f"from {number(float(curves[..., 0].min()), 3)} to {number(float(curves[..., 0].max()), 3)}{unit}"
+        yield f"{what} has a median that ranges {span} along {listing([dim, *others])}"
+        return
+    for place in np.ndindex(curves.shape[:-2]):
+        curve, parts = curves[place].dropna(dim), list[str]()
+        every = curve[dim].dtype.kind in "UO" and len(curve) <= _MOST_CURVES
+        for point in curve if every or len(curve) < 2 else curve[[0, -1]]:
+            middle, low, high = rounded(*point.values)
+            where = view.coordinate(
+                dim, point[dim].item() if dim in point.coords else "its last" if parts else "its first"
+            )
+            parts.append(f"{middle}{unit} ({low} to {high}) at {where}")
+        case = listing(
+            [view.coordinate(other, array[other].values.tolist()[i]) for other, i in zip(others, place, strict=True)]
+        )
+        if parts:
+            yield f"{f'With {case}, ' if case else ''}{what} has a median and 95% range of {listing(parts)}"
 
 
 def _surrogate(view: View) -> Iterator[str]:

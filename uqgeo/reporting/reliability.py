@@ -1,5 +1,6 @@
 """What a reliability analysis or a design says."""
 
+import re
 from collections.abc import Iterator
 
 import numpy as np
@@ -24,6 +25,8 @@ _MATTERS = 0.05
 
 def _event(view: View) -> str:
     limits, failure = view.record("limits"), view.attrs["failure"]
+    if not limits and (names := re.fullmatch(r"\s*([\w.]+)\s*([<>]=?)\s*([\w.]+)\s*", failure)):
+        return f"{names[1]} {_WORDS[names[2]]} {names[3]}"
     if len(limits) != 1 or sum(map(failure.count, "<>≤≥(")) > 1:
         return f'"{failure}" holds'
     limit = limits[0]

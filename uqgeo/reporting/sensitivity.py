@@ -8,7 +8,7 @@ from itertools import groupby, pairwise
 import numpy as np
 
 from uqgeo.core.quantity import Array
-from uqgeo.reporting.curves import abscissa
+from uqgeo.reporting.curves import abscissa, longest
 from uqgeo.reporting.view import View, listing, number, rounded, subject, typeset
 
 ANALYSES = {"sobol": "ST", "shapley": "shapley", "morris": "mu_star"}  # each with the index by which it ranks
@@ -28,6 +28,7 @@ METHODS = {
 }
 
 _MATTERS, _FIXABLE = 0.05, 0.01  # shares of the variance; an effect is compared with the largest by its square
+_PEAKED = 1.2  # the largest effect along an axis, over the smallest
 _MOST_NAMED, _MOST_ROWS, _MOST_STRETCHES = 4, 120, 4
 
 
@@ -75,7 +76,7 @@ class Output:
 
     @property
     def longest(self) -> str:
-        return max(self.dims, key=lambda dim: self.array.sizes[dim])
+        return longest(self.array, self.dims)
 
     def cell(self, interval: Array) -> str:
         if np.isnan(interval).all():
@@ -149,7 +150,7 @@ def _leaders(output: Output) -> Iterator[str]:
     peaks = [
         f"for {output.parameters[i]} at {number(x[np.nanargmax(effect[i])], 3)} {unit}".strip()
         for i in output.ranking[:_MOST_NAMED]
-        if np.nanmax(effect[i]) > _MATTERS * np.nanmax(effect)
+        if np.nanmax(effect[i]) > max(_MATTERS * np.nanmax(effect), _PEAKED * np.nanmin(effect[i]))
     ]
     if len(x) > 2 and peaks:
         yield f"Along {axis}, the effect on {output.short} is largest {listing(peaks)}"

@@ -11,6 +11,7 @@ from uqgeo.reporting.view import View, number, rounded, typeset
 
 _MOST_ROWS = 60
 _MOST_LISTED = 8
+_ROW = ("variable", "statistic", "estimate", "low", "high", "units")  # any further keys are coordinates
 _SAMPLING = {"random": "random sampling", "lhs": "Latin hypercube", "sobol": "scrambled Sobol sequence"}
 
 
@@ -29,7 +30,7 @@ def _fixed(view: View, row: dict[str, Any]) -> str:
     try:
         values = np.ravel(view.shown(row["name"], value, row["units"])[0])
     except (TypeError, ValueError):
-        return str(value)[:200]
+        return (", ".join(map(str, value)) if isinstance(value, list) else str(value))[:200]
     if value is None or isinstance(value, bool | str):
         return str(value).replace("None", "none")
     if len(values) > _MOST_LISTED:
@@ -80,13 +81,15 @@ def estimates(view: View) -> Table:
         "design": "The intervals are those of the sampling error. pf and beta come from an independent run.",
     }
     rows = summary.rows(view)
+    if view.analysis == "monte_carlo" and any(len(row) > len(_ROW) for row in rows):
+        return _by_point(view, rows)
     if many := len(rows) > _MOST_ROWS:
         rows = sorted(rows, key=len)[:_MOST_ROWS]
     body, described = [], view.group("posterior" if view.analysis == "calibrate" else ".")
     for row in rows:
         values, unit = view.shown(row["variable"], [row["estimate"], row["low"], row["high"]], row["units"])
         estimate, low, high = map(typeset, rounded(*values))
-        places = [typeset(view.coordinate(dim, value)) for dim, value in list(row.items())[6:]]
+        places = [typeset(view.coordinate(dim, value)) for dim, value in list(row.items())[len(_ROW) :]]
         what = row["statistic"] if view.analysis == "monte_carlo" else described[row["variable"]].attrs["long_name"]
         interval = (
             f"above {low}" if high == "infinite" else f"below {high}" if low == "-infinite" else f"{low} to {high}"
@@ -101,6 +104,25 @@ def estimates(view: View) -> Table:
         body.append([row["variable"], ", ".join([what] * (what != row["variable"]) + places), estimate, interval, unit])
     caption = captions[view.analysis] + (f" These are the first {_MOST_ROWS} rows; the result has all." if many else "")
     return without_blank_columns(Table(caption, ["Quantity", "Meaning", "Estimate", "95% interval", "Unit"], body))
+
+
+def _by_point(view: View, rows: list[summary.Row]) -> Table:
+    """One line for each output at each point of its axes, thinned evenly if there are many."""
+    lines: dict[str, dict[str, list[str]]] = {}
+    for row in rows:
+        values, unit = view.shown(row["variable"], [row["estimate"], row["low"], row["high"]], row["units"])
+        place = typeset(", ".join(view.coordinate(dim, value) for dim, value in list(row.items())[len(_ROW) :]))
+        lines.setdefault(row["variable"], {}).setdefault(place, [unit]).insert(-1, typeset(rounded(*values)[0]))
+    most = max(2, _MOST_ROWS // len(lines))
+    body = [
+        [name, place, *cells]
+        for name, points in lines.items()
+        for place, cells in list(points.items())[:: -(-len(points) // most)]
+    ]
+    caption = "Statistics of the outputs, rounded to their sampling error."
+    caption += " Some points are left out; the result has all." * any(len(points) > most for points in lines.values())
+    statistics = ["Mean", *(f"{100 * p:g}%" for p in summary.QUANTILES)]
+    return without_blank_columns(Table(caption, ["Output", "At", *statistics, "Unit"], body))
 
 
 def further(view: View) -> list[Table]:

@@ -192,6 +192,7 @@ class Study:
         if isinstance(vary := given.get("vary"), dict):
             for name, ends in vary.items():
                 _check_taken("vary", base := name.partition("[")[0], [step.model])
+                step.shown.units.pop(base, None)
                 with located(f"vary {name}"):
                     vary[name] = step.shown.read(base, ends, step.model.argument(base))
         step.options = {"seed": self.seed} | given

@@ -27,6 +27,8 @@ class Presentation:
             return self._table(name, dict(value), argument)
         if isinstance(value, list):
             return [self.read(name, entry, argument, unit) for entry in value]
+        if argument.default is None and isinstance(value, str) and value.strip().lower() == "none":
+            return None
         if argument.choices:
             return one_of("", re.sub(r"[- ]", "_", str(value).strip().lower()), argument.choices)
         if argument.quantity is None:
@@ -59,9 +61,10 @@ class Presentation:
         values = self.read(name, given, argument, unit)
         if kind == "value":
             return values
-        if not isinstance(values, list) or not values or not all(isinstance(v, int | float) for v in values):
-            raise InputError("sweep needs a list of numbers.")
-        return xr.DataArray([float(value) for value in values], dims=name)
+        entry = str if argument.choices else int | float
+        if not isinstance(values, list) or not values or not all(isinstance(v, entry) for v in values):
+            raise InputError(f"sweep needs a list of {'words' if argument.choices else 'numbers'}.")
+        return xr.DataArray(values if argument.choices else [float(value) for value in values], dims=name)
 
     def _distribution(self, name: str, kind: Any, table: dict[str, Any], argument: Argument, unit: str | None) -> Any:
         family = BY_NAME[one_of("dist", re.sub(r"[-_ ]", "", str(kind).lower()), BY_NAME)]

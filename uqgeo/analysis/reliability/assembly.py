@@ -85,7 +85,7 @@ def _reasons(solver: Solver, every: list[Estimate], dims: tuple[str, ...], analy
         if one.extrapolated > _NOTABLE_EXTRAPOLATED:
             text = (
                 f"Of the probability of failure, {one.extrapolated:.0%} lies outside the range in which the model has "
-                "been checked, so it is extrapolated there. Compare the inputs with the model's valid range."
+                f"been checked, so it is extrapolated there. {results.CHECK_RANGE}"
             )
             own.append(Reason("caution", text))
         target = solver.options.target_pf

@@ -11,12 +11,10 @@ import numpy as np
 from scipy import sparse
 
 from uqgeo.core.quantity import Array
+from uqgeo.models._talbot import contour
 from uqgeo.models.slug._admittance import Well, admittance
 
-_ANGLES = (2 * np.arange(1, 6) - 1) * np.pi / 10
-_COT = 1 / np.tan(0.6407 * _ANGLES)
-_NODES = 10 * (0.5017 * _ANGLES * _COT - 0.6122 + 0.2645j * _ANGLES)
-_WEIGHTS = -2j * np.exp(_NODES) * (0.5017 * _COT - 0.5017 * 0.6407 * _ANGLES * (1 + _COT**2) + 0.2645j)
+_NODES, _WEIGHTS = contour(5)
 
 _HYPERBOLA_NODES = 32
 _HYPERBOLA_SPAN = 1e4  # the largest ratio of times that one hyperbola serves
