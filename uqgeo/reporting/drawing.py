@@ -70,7 +70,7 @@ def scale(axes: Any, which: str, log: bool, ticks: int = 5) -> None:
     if log:
         getattr(axes, f"set_{which}scale")("log")
         low, high = sorted(axis.get_view_interval())
-        axis.set_major_locator(ticker.LogLocator(numticks=ticks + 1, subs=(1, 2, 5) if high < 30 * low else (1,)))
+        axis.set_major_locator(ticker.LogLocator(numticks=ticks + 1, subs=(1, 2, 5) if high < 100 * low else (1,)))
         axis.set_minor_formatter(ticker.NullFormatter())
     else:
         axis.set_major_locator(ticker.MaxNLocator(ticks, steps=[1, 2, 2.5, 5, 10], min_n_ticks=3))
