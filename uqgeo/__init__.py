@@ -32,6 +32,7 @@ if TYPE_CHECKING:
     from uqgeo.core.distributions import Uniform as Uniform
     from uqgeo.core.distributions import Weibull as Weibull
     from uqgeo.core.errors import InputError as InputError
+    from uqgeo.core.field import RandomField as RandomField
     from uqgeo.core.inputs import Inputs as Inputs
     from uqgeo.core.model import model as model
     from uqgeo.core.quantity import Quantity as Quantity
@@ -53,6 +54,7 @@ _EXPORTS = {
     "core.distributions": "Beta Empirical Exponential Gamma Gumbel LogNormal LogUniform Normal Triangular Uniform "
     "Weibull",
     "core.errors": "InputError",
+    "core.field": "RandomField",
     "core.inputs": "Inputs",
     "core.model": "model",
     "core.quantity": "Quantity",

@@ -55,7 +55,7 @@ def check_output_names(model: Model, key: str, names: list[str]) -> None:
 
 
 class Columns:
-    """The chosen `outputs` (all by default), with the logarithm taken of those in `log` (of all if it is True)."""
+    """The chosen `outputs` (by default all but details), in the logarithm for those in `log` (all if it is True)."""
 
     def __init__(self, problem: Problem, outputs: Names | None, log: bool | Names) -> None:
         self.problem = problem
@@ -99,7 +99,8 @@ class Columns:
     def _lay_out(self, block: Block) -> None:
         self._check_names(block.outputs)
         start = 0
-        for name in self._wanted or block.outputs:
+        main = [name for name in block.outputs if not self.problem.model.quantity(name).detail]
+        for name in self._wanted or main:
             shape = block.outputs[name].shape[1:]
             place, log = slice(start, start + math.prod(shape)), self._log is True or name in (self._log or ())
             self.outputs.append(Output(name, place, (*self.problem.sweeps, *block.axes[name]), shape, log))

@@ -59,9 +59,7 @@ def design(
     """
     seed, inputs = sampling.chosen_seed(seed), as_inputs(inputs)
     sampling.require_uncertainty(inputs)
-    chosen = options.checked(
-        len(inputs.uncertain), method, n, target_cov, max_calls, target_pf, target_beta, characteristic
-    )
+    chosen = options.checked(inputs, method, n, target_cov, max_calls, target_pf, target_beta, characteristic)
     if chosen.target_pf is None:
         raise InputError("A design needs a target: give target_beta, such as 3.8, or target_pf.")
     with located("vary"):
@@ -201,7 +199,7 @@ class _Search:
 
     def _polish(self, value: float) -> float:
         solver, estimate = self._analyse(value, self.options)
-        start, coarse = self.bracket, self.options.method in ("subset", "active")
+        start, coarse = self.bracket, self.options.by_subsets or self.options.method == "active"
 
         def beta_at(value: float) -> float:
             return self._beta(self._analyse(value, self.options)[1])

@@ -13,7 +13,7 @@ from uqgeo.core.inputs import Inputs
 from uqgeo.core.model import Function
 from uqgeo.core.quantity import Array
 from uqgeo.core.verdict import Reason
-from uqgeo.execution.problem import Problem
+from uqgeo.execution.problem import RESERVED, Problem
 from uqgeo.execution.runner import Runner
 
 MOST_VALUES = 10**9  # 8 GB
@@ -43,15 +43,18 @@ def monte_carlo(
     sampling.require_uncertainty(problem.inputs)
     wanted = None if outputs is None else listed("outputs", outputs)
     check_output_names(problem.model, "outputs", wanted or [])
-    names = list(problem.inputs.uncertain)
-    _check_size(n, len(names) + problem.width)
+    _check_size(n, len(problem.inputs.uncertain) + problem.width)
     stored: dict[str, Array] = {}
     done = 0
+
+    def details(name: str) -> bool:
+        return problem.model.quantity(name).detail
+
     with Runner(n_jobs, "Monte Carlo", n) as runner:
         for block in runner.evaluate(problem, sampling.sample_stream(problem.inputs, n, method, seed), n):
             if wanted:
                 block.outputs = {name: block.outputs[one_of("outputs", name, block.outputs)] for name in wanted}
-            parts = {**dict(zip(names, block.samples.T, strict=True)), **block.outputs, "status": block.status}
+            parts = {**_drawn(problem.inputs, block.samples), **block.outputs, "status": block.status}
             if not stored:
                 _check_size(n, sum(part[0].size for part in parts.values()))
                 stored = {name: np.empty((n, *part.shape[1:]), part.dtype) for name, part in parts.items()}
@@ -61,17 +64,38 @@ def monte_carlo(
         reasons = [
             *results.failed_reasons(runner.tally, "Their outputs are NaN, and statistics describe only the rest."),
             *results.extrapolated_reasons(runner.tally.extrapolated, runner.tally.samples),
-            *_precision_reasons({name: stored[name] for name in block.outputs}, n),
+            *_precision_reasons({name: stored[name] for name in block.outputs if not details(name)}, n),
         ]
-    variables = {}
+    taken = {*stored, *problem.sweeps, *problem.coords, *(axis for axes in block.axes.values() for axis in axes)}
+    variables, (own, grids) = {}, _field_axes(problem, taken)
     for name, values in stored.items():
-        dims = ("sample",) if name in names else ("sample", *problem.sweeps, *block.axes.get(name, ()))
+        is_output = name in block.outputs or name == "status"
+        dims = ("sample", *((*problem.sweeps, *block.axes.get(name, ())) if is_output else own.get(name, ())))
         attrs = results.STATUS_ATTRS if name == "status" else results.labels(problem.model, name)
         variables[name] = xr.Variable(dims, values, attrs)
     coords = results.coordinates(problem, {str(dim) for variable in variables.values() for dim in variable.dims})
     record = results.attributes("monte_carlo", method, seed, problem, runner, reasons)
     record["replicates"] = len(sampling.replicate_sizes(problem.inputs, n, method))
-    return xr.Dataset(variables, coords, record)
+    return xr.Dataset(variables, coords | grids, record)
+
+
+def _drawn(inputs: Inputs, samples: Array) -> dict[str, Array]:
+    fields = {label: samples[:, place].reshape(-1, *field.shape) for label, (field, place) in inputs.fields.items()}
+    numbers = [label for label in inputs.margins() if label not in fields]
+    return {label: samples[:, column] for label, column in zip(numbers, inputs.columns(numbers), strict=True)} | fields
+
+
+def _field_axes(problem: Problem, taken: set[str]) -> tuple[dict[str, tuple[str, ...]], dict[str, xr.Variable]]:
+    """The dimensions of each field, and their coordinates. An axis whose name is in use is prefixed by the field's."""
+    dims, grids = dict[str, tuple[str, ...]](), dict[str, xr.Variable]()
+    for label, (field, _) in problem.inputs.fields.items():
+        dims[label] = () if problem.is_spatial(label) else problem.model.argument(label).axes
+        for axis, points in () if dims[label] else field.coordinates.items():
+            free = axis not in taken | RESERVED and np.array_equal(grids.get(axis, points), points)
+            name = axis if free else f"{label}_{axis}"
+            grids[name] = xr.Variable(name, points, {"units": "", "long_name": axis})
+            dims[label] += (name,)
+    return dims, grids
 
 
 def _check_size(n: int, per_sample: int) -> None:

@@ -3,6 +3,8 @@
 import json
 import platform
 from collections.abc import Collection, Iterable
+from contextlib import suppress
+from dataclasses import asdict
 from functools import cache
 from importlib import metadata
 from typing import Any
@@ -14,7 +16,9 @@ from uqgeo import __version__
 from uqgeo.core import encoding
 from uqgeo.core.chain import links
 from uqgeo.core.distributions import Distribution
-from uqgeo.core.inputs import Calibrated
+from uqgeo.core.errors import InputError
+from uqgeo.core.field import RandomField
+from uqgeo.core.inputs import Calibrated, Uncertain
 from uqgeo.core.model import REQUIRED, Model
 from uqgeo.core.verdict import Reason, verdict
 from uqgeo.execution.problem import Problem
@@ -31,6 +35,7 @@ STATUS_ATTRS: dict[str, Any] = {
 
 CHECK_RANGE = "Compare the inputs with the model's valid range."  # unless the model says more
 
+_SKETCHED = 41
 _GRAVE_SHARE_FAILED = 0.05
 _NOTABLE_SHARE_EXTRAPOLATED = 0.01
 # Shares of the variance that a surrogate may miss. An error of 1% of the spread moves a pf of 1e-4 by about 4%.
@@ -42,7 +47,7 @@ def labels(model: Model, name: str) -> dict[str, str]:
     quantity = model.quantity(name)
     _, bracket, entry = name.partition("[")
     described = f"{quantity.description} {bracket}{entry}".strip() if quantity.description else name
-    return {"units": quantity.unit, "long_name": described}
+    return {"units": quantity.unit, "long_name": described} | ({"role": "detail"} if quantity.detail else {})
 
 
 def coordinates(problem: Problem, dims: Collection[str]) -> dict[str, xr.Variable]:
@@ -63,8 +68,12 @@ def versions() -> dict[str, str]:
     return {"uqgeo_version": __version__, "python_version": platform.python_version(), **found}
 
 
-def describe(distribution: Distribution) -> dict[str, Any]:
+def describe(distribution: Uncertain) -> dict[str, Any]:
     """A distribution as JSON: how it was given, and its median and 95% range."""
+    if isinstance(field := distribution, RandomField):
+        in_space = {"kernel": field.kernel, "scale_of_fluctuation": field.scales, "shape": field.shape}
+        return describe(field.marginal) | {"field": in_space}
+    assert isinstance(distribution, Distribution)
     kind = "posterior" if isinstance(distribution, Calibrated) else type(distribution).__name__
     quantiles = distribution.ppf(np.array([0.5, 0.025, 0.975])).tolist()
     return {"distribution": kind, "parameters": distribution._parameters, "quantiles": quantiles}
@@ -79,9 +88,7 @@ def _input_rows(problem: Problem) -> Iterable[dict[str, Any]]:
         entries = {f"{name}[{index}]": entry for index, entry in enumerate(value)} if listed else {name: value}
         for label, entry in entries.items():
             row = {"name": label, "units": model.quantity(label).unit, "description": model.argument(name).description}
-            yield row | (
-                describe(entry) if isinstance(entry, Distribution) else {"value": encoding.encode(label, entry)}
-            )
+            yield row | (describe(entry) if isinstance(entry, Uncertain) else {"value": encoding.encode(label, entry)})
     for name, argument in model.arguments.items():
         if (
             name not in problem.values
@@ -97,6 +104,24 @@ def _input_rows(problem: Problem) -> Iterable[dict[str, Any]]:
                 "value": default,
                 "default": True,
             }
+
+
+def _sketches(problem: Problem) -> list[dict[str, Any]]:
+    """The models' own figures, for the medians and a few samples, at the middle point of any sweep."""
+    if not any(link.sketch for link in links(problem.model)):
+        return []
+    u = np.random.default_rng(0).standard_normal((_SKETCHED, len(problem.inputs.uncertain)))
+    u[0] = 0
+    samples, point = problem.inputs.from_normal(u), tuple(size // 2 for size in problem.shape)
+    for rows in (samples, samples[:1]):  # one of the samples may be impossible
+        with suppress(InputError), np.errstate(all="ignore"):
+            drawn = problem.model.sketches(**problem.arguments(rows, point))
+            swept = {name: problem.coords[name] for name in problem.passed if name in problem.coords}
+            place = dict(zip(problem.sweeps, point, strict=True))
+            here = {name: values.isel(place, missing_dims="ignore").values for name, values in swept.items()}
+            at = {name: encoding.encode(name, value) for name, value in here.items() if not value.ndim}
+            return [asdict(one) | {"at": at} for one in drawn]
+    return []
 
 
 def attributes(
@@ -124,6 +149,7 @@ def attributes(
             [{"name": m.name, "description": m.description, "source": m.source} for m in links(model)]
         ),
         "inputs": json.dumps(list(_input_rows(problem))),
+        "sketches": json.dumps(_sketches(problem)),
         "correlation": json.dumps([[*pair, value] for pair, value in inputs.correlation.items()]),
         **versions(),
     }

@@ -8,7 +8,8 @@ import numpy as np
 
 from uqgeo.core.errors import InputError, hint, located
 from uqgeo.core.model import Argument, ContractError, Function, Model, Outputs, as_model, worse
-from uqgeo.core.quantity import ImpossibleValue, Quantity
+from uqgeo.core.quantity import ImpossibleValue, Quantity, has_field
+from uqgeo.core.sketch import Sketch
 from uqgeo.core.units import convert
 
 Axes = tuple[str, ...]
@@ -55,7 +56,17 @@ class Chain(Model):
             raise ContractError(f'rename: no model gives "{unused[0]}". {hint(unused[0], results)}')
         return {**results, "status": status} if np.any(status) else results
 
-    def _run(self, link: _Link, given: Outputs, results: Outputs) -> Outputs:
+    def sketches(self, /, **given: Any) -> list[Sketch]:
+        drawn, results = list[Sketch](), Outputs()
+        for place, link in enumerate(self.links):
+            drawn += link.model.sketches(**self._arguments(link, given, results))
+            if not any(later.model.sketch for later in self.links[place + 1 :]):
+                break
+            outputs = self._run(link, given, results)
+            results |= {self.rename.get(name, name): value for name, value in outputs.items() if name != "status"}
+        return drawn
+
+    def _arguments(self, link: _Link, given: Outputs, results: Outputs) -> Outputs:
         prefix = f"{link.model.name}."
         sources = {name: name for name in (*given, *results) if "." not in name and link.model.takes(name)}
         sources |= {name.removeprefix(prefix): name for name in given if name.startswith(prefix)}
@@ -66,6 +77,10 @@ class Chain(Model):
         if missing := link.model.missing(values):
             raise ContractError(f"{link.model.name} needs a value for {', '.join(missing)}.")
         _fill_axes(link.model, values)
+        return values
+
+    def _run(self, link: _Link, given: Outputs, results: Outputs) -> Outputs:
+        values = self._arguments(link, given, results)
         try:
             outputs = link.model(**values)
         except ImpossibleValue as error:
@@ -81,7 +96,9 @@ def links(model: Model) -> list[Model]:
 
 def _fitted(value: Any, have: Quantity, want: Quantity | None, repeats: Axes) -> Any:
     """`value` in the unit of the argument that it feeds, with an axis of length 1 for each that it lacks."""
-    if value is None or isinstance(value, str | Mapping):
+    if value is None or isinstance(value, str | Mapping) or has_field(value):
+        return value
+    if want is None and not have.axes and isinstance(value, list):  # not numbers, but a description such as layers
         return value
     if want and have.unit and want.unit:
         value = convert(np.asarray(value, dtype=float), have.unit, want.unit)
@@ -93,7 +110,8 @@ def _fitted(value: Any, have: Quantity, want: Quantity | None, repeats: Axes) ->
 
 def _fill_axes(model: Model, values: Outputs) -> None:
     """Stretch single values along their declared axis, so that one friction angle fills every layer."""
-    on_axis = {name: axes for name in values if (axes := model.argument(name).axes) and np.ndim(values[name])}
+    arrays = [name for name, value in values.items() if model.argument(name).axes and not has_field(value)]
+    on_axis = {name: model.argument(name).axes for name in arrays if np.ndim(values[name])}
     for name, axes in on_axis.items():
         length = max(np.shape(values[other])[-1] for other in on_axis if on_axis[other][-1] == axes[-1])
         if np.shape(values[name])[-1] == 1:
@@ -150,6 +168,7 @@ def chain(*models: Function, rename: Mapping[str, str] | None = None) -> Model:
             if name in outputs:
                 raise InputError(f'Two models of the chain give "{name}". Rename one of them.')
             outputs[name] = replace(quantity, axis=joints[-1].repeats + quantity.axes)
+    causes = [part.extrapolated for part in parts if part.extrapolated]
     joined = Chain(
         dict,
         " > ".join(part.name for part in parts),
@@ -162,7 +181,7 @@ def chain(*models: Function, rename: Mapping[str, str] | None = None) -> Model:
         any(part.takes_anything for part in parts),
         joints,
         renamed,
-        extrapolated=" ".join(part.extrapolated for part in parts if part.extrapolated),
+        extrapolated="The cause is one of these. " * (len(causes) > 1) + " ".join(causes),
         failed="; or ".join(part.failed for part in parts if part.failed),
         approximation={renamed.get(k, k): error for part in parts for k, error in part.approximation.items()},
         doubts=tuple(doubt for part in parts for doubt in part.doubts),

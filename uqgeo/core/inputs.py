@@ -13,10 +13,12 @@ import xarray as xr
 from uqgeo.core import encoding, nataf
 from uqgeo.core.distributions import Distribution, Empirical, as_distribution, pick
 from uqgeo.core.errors import InputError, hint, located
+from uqgeo.core.field import RandomField
 from uqgeo.core.quantity import Array
 from uqgeo.core.verdict import Reason
 
 Correlation = Mapping[tuple[str, str], float]
+Uncertain = Distribution | RandomField
 
 
 class Calibrated(Empirical):
@@ -43,7 +45,8 @@ class Inputs:
 
     Anything that is no distribution is fixed. A list lies along the argument's own axis and may mix both; its entries
     are labelled "cohesion[0]", "cohesion[1]". A DataArray is a sweep. A correlation between two lists holds entry by
-    entry.
+    entry. A random field is one uncertain input at each of its points; between two fields, a correlation holds point by
+    point.
     """
 
     def __init__(self, values: Mapping[str, Any], correlation: Correlation | None = None) -> None:
@@ -51,12 +54,14 @@ class Inputs:
             raise InputError('Inputs are a dict by name, such as {"load": uq.Normal(mean=100, std=10)}.')
         self.values: dict[str, Any] = {}
         self.uncertain: dict[str, Distribution] = {}
+        self._numbers: dict[str, tuple[int, Distribution]] = {}
+        self.fields: dict[str, tuple[RandomField, slice]] = {}  # each with its place in `uncertain`
         self.posterior: Posterior | None = None
         for name, value in values.items():
             with located(name):
                 self.values[name] = self._register(name, value)
         self.correlation = self._pairs(correlation or {})
-        self._mixing = self._cholesky() if self.correlation else None
+        self._mixings = self._choleskys()
 
     def __repr__(self) -> str:
         return f"Inputs({self.values!r}{f', correlation={self.correlation!r}' if self.correlation else ''})"
@@ -112,13 +117,22 @@ class Inputs:
 
     def scores(self, u: Array) -> Array:
         """Each input's own standard normal value, from independent ones."""
-        return u if self._mixing is None else u @ self._mixing.T
+        if not (self._mixings or self.fields):
+            return u
+        scores = u.copy(order="K")
+        for columns, root in self._mixings:
+            scores[:, columns] = (u[:, columns].reshape(-1, len(root)) @ root.T).reshape(len(u), *columns.shape)
+        for field, place in self.fields.values():
+            scores[:, place] = field.scores(scores[:, place])
+        return scores
 
     def from_normal(self, u: Array) -> Array:
         """Samples (sample, input), in the order of `uncertain`, from independent standard normal ones."""
         u = self.scores(u)
         x = np.empty(u.shape, order="F")
-        for column, margin in enumerate(self.uncertain.values()):
+        for field, place in self.fields.values():
+            x[:, place] = field.marginal.from_normal(u[:, place])
+        for column, margin in self._numbers.values():
             if not (self.posterior and isinstance(margin, Calibrated)):
                 x[:, column] = margin.from_normal(u[:, column])
         if self.posterior:
@@ -128,11 +142,24 @@ class Inputs:
         return x
 
     def columns(self, labels: list[str]) -> list[int]:
-        order = list(self.uncertain)
-        return [order.index(label) for label in labels]
+        return [self._numbers[label][0] for label in labels]
+
+    def margins(self) -> dict[str, Distribution]:
+        """The distribution of each uncertain number, and of each field as a whole."""
+        numbers = {label: margin for label, (_, margin) in self._numbers.items()}
+        return numbers | {label: field.marginal for label, (field, _) in self.fields.items()}
+
+    def refuse_fields(self, analysis: str, advice: str) -> None:
+        for label in self.fields:
+            raise InputError(f"{label} is a random field, which {analysis} does not take. {advice}")
 
     def _register(self, name: str, value: Any) -> Any:
+        if isinstance(value, RandomField):
+            self.fields[name] = value, slice(len(self.uncertain), len(self.uncertain) + value.size)
+            self.uncertain |= dict.fromkeys(value.labels(name), value.marginal)
+            return value
         if distribution := as_distribution(value):
+            self._numbers[name] = len(self.uncertain), distribution
             self.uncertain[name] = distribution
             return distribution
         if isinstance(value, np.ndarray) and value.dtype == object:
@@ -140,10 +167,10 @@ class Inputs:
         if isinstance(value, list | tuple):
             entries = [self._register(f"{name}[{index}]", entry) for index, entry in enumerate(value)]
             if any(label.startswith(f"{name}[") for label in self.uncertain):
-                if not all(isinstance(entry, numbers.Real | Distribution) for entry in entries):
+                if not all(isinstance(entry, numbers.Real | Uncertain) for entry in entries):
                     raise InputError("a list with distributions must be flat, and hold only them and numbers.")
                 return entries
-        if isinstance(value, Mapping) and any(as_distribution(entry) for entry in value.values()):
+        if isinstance(value, Mapping) and any(isinstance(v, RandomField) or as_distribution(v) for v in value.values()):
             raise InputError("a distribution inside a dict would not be sampled. Make it an input of its own.")
         return value
 
@@ -164,25 +191,39 @@ class Inputs:
         return {pair: value for pair, value in pairs.items() if value}
 
     def _entries(self, first: str, second: str) -> list[tuple[str, str]]:
-        suffixes = [label.removeprefix(first) for label in self.uncertain if label.startswith(f"{first}[")]
-        pairs = [(first + end, second + end) for end in suffixes if second + end in self.uncertain] or [(first, second)]
+        margins = self.margins()
+        suffixes = [label.removeprefix(first) for label in margins if label.startswith(f"{first}[")]
+        pairs = [(first + end, second + end) for end in suffixes if second + end in margins] or [(first, second)]
         for label in (label for pair in pairs for label in pair):
-            if label not in self.uncertain:
-                raise InputError(f'"{label}" is not an uncertain input. {hint(label, self.uncertain)}')
-            if isinstance(self.uncertain[label], Calibrated):
+            if label not in margins:
+                raise InputError(f'"{label}" is not an uncertain input. {hint(label, margins)}')
+            if isinstance(margins[label], Calibrated):
                 raise InputError(f"{label} comes from a posterior, which has its own correlations.")
+        for pair in pairs:
+            fields = [self.fields[label][0] for label in pair if label in self.fields]
+            if len(fields) == 1 or (fields and not fields[0].is_like(fields[1])):
+                raise InputError("a random field can be correlated only with one of the same grid, kernel and lengths.")
         return pairs
 
-    def _cholesky(self) -> Array:
-        series = {}
-        for label in dict.fromkeys(label for pair in self.correlation for label in pair):
+    def _choleskys(self) -> list[tuple[Array, Array]]:
+        """For the correlated numbers, and for the fields of each size: their columns (point, input), and the root."""
+        kinds: dict[int, dict[str, Array]] = {}
+        for label in self.margins():
+            if any(label in pair for pair in self.correlation):
+                own = np.r_[self.fields[label][1]] if label in self.fields else np.array(self.columns([label]))
+                kinds.setdefault(len(own), {})[label] = own
+        return [(np.column_stack(list(kind.values())), self._cholesky(list(kind))) for kind in kinds.values()]
+
+    def _cholesky(self, labels: list[str]) -> Array:
+        series, margins, matrix = {}, self.margins(), np.eye(len(labels))
+        for label in labels:
             with located(label):
-                series[label] = nataf.hermite_coefficients(self.uncertain[label])
-        matrix = np.eye(len(self.uncertain))
+                series[label] = nataf.hermite_coefficients(margins[label])
         for (a, b), value in self.correlation.items():
-            i, j = self.columns([a, b])
-            with located(f"correlation between {a} and {b}"):
-                matrix[i, j] = matrix[j, i] = nataf.copula_correlation(series[a], series[b], value)
+            if a in series:
+                i, j = labels.index(a), labels.index(b)
+                with located(f"correlation between {a} and {b}"):
+                    matrix[i, j] = matrix[j, i] = nataf.copula_correlation(series[a], series[b], value)
         try:
             return np.linalg.cholesky(matrix)
         except np.linalg.LinAlgError:

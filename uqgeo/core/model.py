@@ -11,6 +11,7 @@ import numpy as np
 
 from uqgeo.core.errors import InputError, hint, one_of, whole_number
 from uqgeo.core.quantity import Array, Quantity
+from uqgeo.core.sketch import Sketch
 from uqgeo.core.verdict import Reason
 
 Outputs = dict[str, Any]
@@ -60,6 +61,7 @@ class Model:
     _: KW_ONLY
     extrapolated: str = ""  # what the model's own status flags mean
     failed: str = ""
+    sketch: Callable[..., Sketch | None] | None = None  # takes samples as the model does, the medians first
     approximation: dict[str, float] = field(default_factory=dict)  # of a surrogate: the share of variance missed
     doubts: tuple[Reason, ...] = ()  # which every result of this model inherits
 
@@ -102,6 +104,13 @@ class Model:
             if quantity and quantity.fitted and value is not None:
                 outputs["status"] = worse(outputs.get("status", 0), quantity.extrapolated(value))
         return outputs
+
+    def sketches(self, /, **given: Any) -> list[Sketch]:
+        if self.sketch is None:
+            return []
+        values = {name: argument.default for name, argument in self.arguments.items()}
+        values |= {name: self.argument(name).checked(name, value) for name, value in given.items()}
+        return list(filter(None, [self.sketch(**values)]))
 
 
 class ContractError(InputError):
@@ -172,6 +181,7 @@ def _declare(
     block_size: int | None = None,
     extrapolated: str = "",
     failed: str = "",
+    sketch: Callable[..., Sketch | None] | None = None,
 ) -> Model:
     if not callable(function):
         raise InputError(f"A model is a function that returns a dict of outputs, not {function!r}.")
@@ -199,6 +209,7 @@ def _declare(
         takes_anything,
         extrapolated=extrapolated,
         failed=failed,
+        sketch=sketch,
     )
     functools.update_wrapper(declared, function, updated=())
     return declared

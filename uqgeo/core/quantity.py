@@ -1,7 +1,7 @@
 """What a model declares about an argument or output, and the checks that follow from it."""
 
 import operator
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -32,11 +32,25 @@ def require(condition: Any, rule: str) -> None:
 
 
 @dataclass(frozen=True)
+class FieldValues:
+    """Samples of a random field, (..., *axes), each uniform between the `edges` along those axes."""
+
+    values: Array
+    edges: dict[str, Array]
+
+
+def has_field(value: Any) -> bool:
+    return any(isinstance(entry, FieldValues) for entry in (value if isinstance(value, list) else [value]))
+
+
+@dataclass(frozen=True)
 class Quantity:
     """The unit, meaning and range of a numeric argument or output.
 
     `axis` names the value's own axis, which comes last. A value outside `above`, `at_least`, `below` or `at_most` is
     impossible; one outside `fitted` is extrapolated. `nan_ok` says that NaN in an output means "does not apply".
+    A `detail` is an output that explains the answer, and that findings and sensitivity analyses pass over by default.
+    A `spatial` argument gets a random field as `FieldValues`, alone or in a list along its axis.
     """
 
     unit: str = ""
@@ -49,6 +63,8 @@ class Quantity:
     at_most: float | None = None
     fitted: tuple[float, float] | None = None
     nan_ok: bool = False
+    detail: bool = False
+    spatial: bool = False
 
     @property
     def axes(self) -> tuple[str, ...]:
@@ -67,8 +83,12 @@ class Quantity:
     def range_text(self) -> str:
         return " and ".join(f"{words} {limit:g}" for words, _, limit in self.limits())
 
-    def checked(self, name: str, value: Any) -> Array:
+    def checked(self, name: str, value: Any) -> Any:
         """`value` as floats, all of them possible."""
+        if self.spatial and isinstance(value, FieldValues):
+            return FieldValues(replace(self, axis=tuple(value.edges)).checked(name, value.values), value.edges)
+        if self.spatial and has_field(value):
+            return [replace(self, axis=()).checked(name, entry) for entry in value]
         if hasattr(value, "m_as"):  # a pint quantity, which numpy would strip of its unit
             from uqgeo.core.units import convert
 

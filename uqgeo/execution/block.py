@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from uqgeo.core import pilot
 from uqgeo.core.errors import InputError
 from uqgeo.core.model import ContractError
 from uqgeo.core.quantity import FAILED, Array, ImpossibleValue
@@ -14,6 +15,7 @@ from uqgeo.execution.problem import Problem, check_not_reserved
 
 Point = tuple[int, ...] | None
 
+_PILOTS, _WIDEST_PILOT = 384, 2.2
 _NOT_VECTORISED = (
     "{name} does not work on arrays of samples ({error}). Write it with numpy (np.where for `if`, x[..., 0] for an "
     "entry of a list, a[..., None] to meet a list), or declare it a function of scalars: "
@@ -33,6 +35,21 @@ class Block:
 
 
 def run_block(problem: Problem, samples: Array) -> Block:
+    """One block of an analysis, with the set-up that its samples share."""
+    if not problem.model.vectorized:
+        return run_alone(problem, samples)
+    with pilot.piloted(problem.store, lambda: run_alone(problem, _pilots(problem))):
+        return run_alone(problem, samples)
+
+
+def _pilots(problem: Problem) -> Array:
+    """Every other one has a widened spread, since a reliability analysis goes far into the tails."""
+    u = np.random.default_rng(0).standard_normal((_PILOTS, len(problem.inputs.uncertain)))
+    u[1::2] *= np.linspace(_WIDEST_PILOT, 1, _PILOTS // 2)[:, None]
+    return problem.inputs.from_normal(u)
+
+
+def run_alone(problem: Problem, samples: Array) -> Block:
     run = _Run(problem, samples)
     with np.errstate(all="ignore"):
         if problem.model.vectorized and problem.swept_words:

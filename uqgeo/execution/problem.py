@@ -11,11 +11,12 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from uqgeo.core.distributions import Distribution
+from uqgeo.core import pilot
 from uqgeo.core.errors import InputError, located
-from uqgeo.core.inputs import Inputs, as_inputs
+from uqgeo.core.field import RandomField
+from uqgeo.core.inputs import Inputs, Uncertain, as_inputs
 from uqgeo.core.model import Function, as_model
-from uqgeo.core.quantity import Array
+from uqgeo.core.quantity import Array, has_field
 from uqgeo.core.units import convert
 
 RESERVED = frozenset({"sample", "chain", "draw", "index", "parameter", "parameter_2", "bound", "mode", "trial"})
@@ -60,6 +61,7 @@ class Problem:
             name for name in self.passed if self.is_swept(name) and self.values[name].dtype.kind in "UO"
         ]
         self.trusted: set[str] = set()  # outputs shown to be the same for every sample
+        self.store = pilot.Store()
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -82,23 +84,32 @@ class Problem:
             return tuple(size for dim, size in value.sizes.items() if dim not in self.sweeps)
         if isinstance(value, list) and self.is_sampled(name):
             return (len(value),)
+        if isinstance(value, RandomField):
+            return () if self.is_spatial(name) else value.shape
         return value.shape if isinstance(value, np.ndarray) else ()
 
     def is_sampled(self, name: str) -> bool:
         value = self.values[name]
-        return any(isinstance(entry, Distribution) for entry in (value if isinstance(value, list) else [value]))
+        return any(isinstance(entry, Uncertain) for entry in (value if isinstance(value, list) else [value]))
+
+    def is_spatial(self, name: str) -> bool:
+        return self.model.quantity(name).spatial
 
     def value(self, name: str, samples: Array) -> Any:
         """One input on the batch axes. It is a copy, so that a model may write to it."""
         value, batch = self.values[name], (len(samples),) + (1,) * len(self.sweeps)
-        if isinstance(value, Distribution):
-            return samples[:, self._columns[name]].reshape(batch).copy()
+
+        def drawn(label: str, entry: Any) -> Any:
+            if isinstance(entry, RandomField):
+                values = samples[:, self.inputs.fields[label][1]].copy().reshape(*batch, *entry.shape)
+                return entry.located(values) if self.is_spatial(name) else values
+            return samples[:, self._columns[label]].reshape(batch).copy() if isinstance(entry, Uncertain) else entry
+
+        if isinstance(value, Uncertain):
+            return drawn(name, value)
         if isinstance(value, list) and self.is_sampled(name):
-            entries = [
-                samples[:, self._columns[f"{name}[{index}]"]] if isinstance(entry, Distribution) else entry
-                for index, entry in enumerate(value)
-            ]
-            return np.stack(np.broadcast_arrays(*entries), axis=-1).reshape(*batch, -1)
+            entries = [drawn(f"{name}[{index}]", entry) for index, entry in enumerate(value)]
+            return entries if has_field(entries) else np.stack(np.broadcast_arrays(*entries), axis=-1)
         if isinstance(value, xr.DataArray):
             lead = (1, *(value.sizes.get(dim, 1) for dim in self.sweeps)) if self.is_swept(name) else ()
             return value.values.reshape(*lead, *self.own_shape(name)).copy()
@@ -119,7 +130,8 @@ class Problem:
                 )
                 value = value[(slice(None), *here)]
                 value = value.item() if name in self.swept_words and value.size == 1 else value
-            if (axes := self.model.argument(name).axes) and value is not None and not self.own_shape(name):
+            axes = self.model.argument(name).axes
+            if axes and value is not None and not self.own_shape(name) and not has_field(value):
                 value = np.asarray(value)
                 lengths = tuple(self.axes[axis] or 1 for axis in axes)
                 value = np.broadcast_to(value.reshape(value.shape + (1,) * len(axes)), value.shape + lengths)
@@ -139,12 +151,14 @@ class Problem:
                 return value
             value = value.item()
         entries = value if isinstance(value, list) else [value]
-        if any(isinstance(entry, Distribution) for entry in entries):
+        if any(isinstance(entry, Uncertain) for entry in entries):
             if argument.choices:
                 raise InputError(f"{name} is one of {', '.join(argument.choices)}, and cannot have a distribution.")
             shape: tuple[int, ...] = (len(value),) if isinstance(value, list) else ()
             for entry in entries:
-                if not isinstance(entry, Distribution):
+                if isinstance(entry, RandomField):
+                    self._check_field(name, entry, listed=bool(shape))
+                elif not isinstance(entry, Uncertain):
                     argument.checked(name, entry)
         else:
             value = argument.checked(name, _as_array(value))
@@ -157,6 +171,14 @@ class Problem:
         if 0 in shape:
             raise InputError(f"{name} is empty.")
         return value
+
+    def _check_field(self, name: str, field: RandomField, listed: bool) -> None:
+        quantity = self.model.argument(name).quantity
+        if self.is_spatial(name):
+            with located(name):
+                field.located(np.empty(0))
+        elif listed or (quantity and len(quantity.axes) != len(field.shape)):
+            raise InputError(f"{self.model.name} does not take {name} as such a random field.")
 
     def _find_sweeps(self) -> None:
         arrays = {name: value for name, value in self.values.items() if isinstance(value, xr.DataArray)}

@@ -93,6 +93,7 @@ class Runner:
         self._seconds, self._timed = 0.0, 0
         self._progress: Any = None
         self._layouts: dict[Problem, Block] = {}
+        self._begun: set[Problem] = set()
 
     def __enter__(self) -> Self:
         self._start = time.perf_counter()
@@ -145,10 +146,12 @@ class Runner:
 
     def _dispatch(self, problem: Problem, pieces: Iterator[Array], size: int, left: int) -> Iterator[Block]:
         for piece in pieces:
-            if left > size and self._workers_pay(size, left):
+            # A problem's first block runs here, so that the workers are sent what its samples share.
+            if left > size and problem in self._begun and self._workers_pay(size, left):
                 tasks = (joblib.delayed(_in_worker)(problem, rest) for rest in chain([piece], pieces))
                 yield from joblib.Parallel(self.n_jobs, return_as="generator", max_nbytes=None)(tasks)
                 return
+            self._begun.add(problem)
             start = time.perf_counter()
             block = run_block(problem, piece)
             self._seconds += time.perf_counter() - start

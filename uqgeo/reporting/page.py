@@ -10,7 +10,7 @@ import jinja2
 from uqgeo.core.errors import InputError
 from uqgeo.io.files import PathLike, replacing
 from uqgeo.io.netcdf import Result
-from uqgeo.reporting import drawing, figures, findings, tables
+from uqgeo.reporting import drawing, figures, findings, sketches, tables
 from uqgeo.reporting.view import View, typeset, views
 
 
@@ -30,19 +30,23 @@ def report(result: Result, path: PathLike) -> Path:
 
 def _context(result: Result, steps: list[View]) -> dict[str, Any]:
     attrs: dict[Any, Any] = result.attrs
-    sections, listed = [], set[tuple[str, ...]]()
+    sections, listed, sketched = [], set[tuple[str, ...]](), list[Any]()
     for view in steps:
         # A later step lists only the inputs in which it differs.
-        rows = [row for row in tables.input_rows(view) if (row[0], row[2]) not in listed]
-        caption = "Inputs that differ from the steps above." if listed else ""
-        listed |= {(row[0], row[2]) for row in rows}
+        every = tables.input_rows(view)
+        rows = [row for row in every if (row[0], row[2]) not in listed]
+        caption = "Inputs that differ from those of the step above." if listed else ""
+        listed = {(row[0], row[2]) for row in every}
         inputs = tables.Table(
             caption,
             ["Input", "Meaning", "Value or distribution", "Unit"],
             [row[:-1] for row in rows],
             [row[-1] for row in rows],
         )
-        sections.append(_section(view) | {"inputs": tables.without_blank_columns(inputs)})
+        # Nor does it repeat a model's own figure.
+        fresh = [one for one in view.record("sketches") if (one["shapes"], one["image"]) not in sketched]
+        sketched += [(one["shapes"], one["image"]) for one in fresh]
+        sections.append(_section(view, fresh) | {"inputs": tables.without_blank_columns(inputs)})
     return {
         "title": attrs.get("title") or f"{steps[0].title} with {steps[0].attrs['model']}",
         "description": attrs.get("description", ""),
@@ -56,9 +60,10 @@ def _context(result: Result, steps: list[View]) -> dict[str, Any]:
     }
 
 
-def _section(view: View) -> dict[str, Any]:
+def _section(view: View, own: list[Any]) -> dict[str, Any]:
     with drawing.house_style():
-        images = [(drawing.svg(figure), caption) for figure, caption in figures.figures(view)]
+        drawn = [*figures.figures(view), *(sketches.figure(view, one) for one in own)]
+        images = [(drawing.svg(figure), caption) for figure, caption in drawn]
     return {
         "title": view.title,
         "verdict": view.attrs["verdict"],
@@ -67,5 +72,6 @@ def _section(view: View) -> dict[str, Any]:
         "data": view.record("data"),
         "tables": [tables.estimates(view), *tables.further(view)],
         "figures": [(base64.b64encode(image.encode()).decode(), caption) for image, caption in images],
+        "workings": [sketches.table(one["table"]) for one in own if one["table"]],
         "diagnostics": list(tables.diagnostics(view)),
     }

@@ -43,8 +43,10 @@ def rows(view: View, quantiles: Sequence[float] = QUANTILES) -> list[Row]:
 
 
 def sampled_outputs(view: View) -> list[xr.DataArray]:
+    """Without the details, unless there is nothing else."""
     others = {"status", *(row["name"] for row in view.record("inputs"))}
-    return [array for name, array in view.group().data_vars.items() if name not in others]
+    outputs = [array for name, array in view.group().data_vars.items() if name not in others]
+    return [array for array in outputs if array.attrs.get("role") != "detail"] or outputs
 
 
 def _places(array: xr.DataArray, dims: Sequence[Any]) -> Iterator[tuple[tuple[int, ...], Row]]:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from uqgeo.reporting import reliability, sensitivity, summary
-from uqgeo.reporting.view import View, number, rounded, typeset
+from uqgeo.reporting.view import View, listing, number, rounded, typeset
 
 _MOST_ROWS = 60
 _MOST_LISTED = 8
@@ -23,10 +23,18 @@ class Table:
     notes: list[str] = field(default_factory=list)  # one for each row, shown beneath it
 
 
+def _nested(value: Any) -> str:
+    if isinstance(value, list):
+        return f"({', '.join(map(_nested, value))})"
+    return number(value) if isinstance(value, float) else "none" if value is None else str(value)
+
+
 def _fixed(view: View, row: dict[str, Any]) -> str:
     value = row["value"]
     if isinstance(value, dict):
         value = value.get("sweep", value.get("object", "a table"))
+    if isinstance(value, list) and value and any(entry is None or isinstance(entry, list | str) for entry in value):
+        return _nested(value)[1:-1][:400]
     try:
         values = np.ravel(view.shown(row["name"], value, row["units"])[0])
     except (TypeError, ValueError):
@@ -51,7 +59,12 @@ def _uncertain(view: View, row: dict[str, Any]) -> str:
     _, low, high = view.shown(row["name"], row["quantiles"], row["units"])[0]
     parameters = ", ".join(shown(key, value) for key, value in row["parameters"].items())
     spread = "" if "high" in row["parameters"] else " (95% from {1} to {2})".format(*rounded(low, low, high))
-    return typeset(f"{row['distribution']}: {parameters}{spread}")
+    text = typeset(f"{row['distribution']}: {parameters}{spread}")
+    if field := row.get("field"):
+        scales = listing([f"{number(scale)} along {axis}" for axis, scale in field["scale_of_fluctuation"].items()])
+        size, kernel = " by ".join(map(str, field["shape"])), field["kernel"].replace("_", " ")
+        text += f"; a random field of {size} values, with {kernel} correlation and a scale of fluctuation of {scales}"
+    return text
 
 
 def input_rows(view: View) -> list[list[str]]:

@@ -81,10 +81,11 @@ class View:
         unit = self.unit(name, stored)
         return convert(np.asarray(values, dtype=float), stored, unit), "" if unit in ("1", "-") else unit
 
-    def coordinate(self, dim: str, value: Any) -> str:
+    def coordinate(self, dim: str, value: Any, stored: str | None = None) -> str:
         """Such as "time = 5 min"."""
-        if isinstance(value, int | float) and dim in self.node.coords:
-            value, unit = self.shown(dim, value, self.node.coords[dim].attrs.get("units", ""))
+        stored = self.node.coords[dim].attrs.get("units", "") if dim in self.node.coords else stored
+        if isinstance(value, int | float) and stored is not None:
+            value, unit = self.shown(dim, value, stored)
             value = f"{number(float(value), 4)} {unit}".strip()
         return f"{dim} = {value}"
 

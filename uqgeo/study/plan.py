@@ -27,7 +27,7 @@ from uqgeo.core.errors import InputError, hint, located, one_of
 from uqgeo.core.inputs import Inputs
 from uqgeo.core.model import Argument, Model
 from uqgeo.core.verdict import Reason, verdict
-from uqgeo.execution.block import Block, run_block
+from uqgeo.execution.block import Block, run_alone
 from uqgeo.execution.runner import rehearse
 from uqgeo.io.netcdf import FORMAT, Result
 from uqgeo.study import schema
@@ -212,7 +212,7 @@ class Study:
         uncertain = {}
         for name, step in self.steps.items():
             with located(f'step "{name}"'):
-                labels = Inputs(step.inputs).uncertain
+                labels = Inputs(step.inputs).margins()
             uncertain[name] = {*labels, *(label.partition("[")[0] for label in labels)}
         for number, table in enumerate(self.spec.correlation, 1):
             with located(f"[[correlation]] {number}"):
@@ -243,7 +243,7 @@ class Study:
             state = LimitState(step.model, inputs, failure)
             with located("failure"):
                 state.check_names(step.model.outputs)
-        step.trial = run_block(problem, inputs.from_normal(np.zeros((1, len(inputs.uncertain)))))
+        step.trial = run_alone(problem, inputs.from_normal(np.zeros((1, len(inputs.uncertain)))))
         if failure and step.trial.outputs:
             state.judge(step.trial)
 

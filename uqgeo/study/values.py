@@ -10,6 +10,7 @@ import xarray as xr
 
 from uqgeo.core.distributions import BY_NAME
 from uqgeo.core.errors import InputError, hint, one_of
+from uqgeo.core.field import RandomField
 from uqgeo.core.model import Argument
 from uqgeo.core.units import convert, measure, spelling
 
@@ -30,7 +31,8 @@ class Presentation:
         if argument.default is None and isinstance(value, str) and value.strip().lower() == "none":
             return None
         if argument.choices:
-            return one_of("", re.sub(r"[- ]", "_", str(value).strip().lower()), argument.choices)
+            word = re.sub(r"[- ]", "_", str(value).strip().lower())
+            return one_of("", {choice.lower(): choice for choice in argument.choices}.get(word, word), argument.choices)
         if argument.quantity is None:
             return value
         if isinstance(value, bool) or not isinstance(value, int | float | str):
@@ -69,11 +71,30 @@ class Presentation:
     def _distribution(self, name: str, kind: Any, table: dict[str, Any], argument: Argument, unit: str | None) -> Any:
         family = BY_NAME[one_of("dist", re.sub(r"[-_ ]", "", str(kind).lower()), BY_NAME)]
         parameters = inspect.signature(family).parameters
-        _check_keys(table, [*parameters, "unit", "note"])
+        _check_keys(table, [*parameters, "unit", "note", "field"])
+        if "field" in table:
+            field = table.pop("field")
+            return _field(self._distribution(name, kind, table, argument, unit), field)
         if missing := [key for key, p in parameters.items() if p.default is p.empty and key not in table]:
             raise InputError(f"a {family.__name__.lower()} distribution needs {' and '.join(missing)}.")
         cov = {"cov": measure(str(table.pop("cov")), "1")[0]} if "cov" in table else {}
         return family(**{key: self.read(name, value, argument, unit) for key, value in table.items()}, **cov)
+
+
+def _field(marginal: Any, table: Any) -> RandomField:
+    """Lengths are in metres, unless they have a unit."""
+
+    def metres(value: Any) -> Any:
+        if isinstance(value, dict):
+            return {key: metres(entry) for key, entry in value.items()}
+        if isinstance(value, list):
+            return list(map(metres, value))
+        return measure(value, "m")[0] if isinstance(value, str) else value
+
+    if not isinstance(table, dict):
+        raise InputError("field needs a table, such as { over = { x = [0, 30] }, scale_of_fluctuation = 10 }.")
+    _check_keys(table, list(inspect.signature(RandomField).parameters)[1:])
+    return RandomField(marginal, **{key: value if key == "kernel" else metres(value) for key, value in table.items()})
 
 
 def _check_keys(table: Collection[str], known: list[str]) -> None:

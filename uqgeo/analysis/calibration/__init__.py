@@ -28,6 +28,7 @@ def _target(
     """The posterior density, with everything checked that needs no model run."""
     priors = as_inputs(priors)
     sampling.require_uncertainty(priors)
+    priors.refuse_fields("a calibration", "Give a list of layers, each with its own prior.")
     if priors.posterior:
         raise InputError("A posterior cannot be the prior of a calibration. Calibrate on a list of all the records.")
     for name in priors.values.keys() & DESCRIPTIONS.keys():

@@ -41,8 +41,9 @@ def reliability(
     """
     seed, state = sampling.chosen_seed(seed), LimitState(model, inputs, failure)
     sampling.require_uncertainty(state.problem.inputs)
-    size = len(state.problem.inputs.uncertain)
-    chosen = options.checked(size, method, n, target_cov, max_calls, target_pf, target_beta, characteristic)
+    chosen = options.checked(
+        state.problem.inputs, method, n, target_cov, max_calls, target_pf, target_beta, characteristic
+    )
     with Runner(n_jobs, "Reliability", chosen.n if chosen.method == "monte_carlo" else None) as runner:
         solver = Solver(state, runner, chosen, seed)
         estimates = solver.solve()

@@ -39,7 +39,7 @@ def dataset(solver: Solver, estimates: dict[Point, Estimate], analysis: str, mor
     pf, low, high = np.reshape([[one.pf, one.low, one.high] for one in every], (-1, 3)).T.reshape(3, *shape)
     values: dict[str, Any] = {"pf": pf, "pf_low": low, "pf_high": high, "beta": -ndtri(pf) + 0.0}
     coords: dict[str, Any] = dict(results.coordinates(problem, dims))
-    if solver.options.method not in ("monte_carlo", "subset"):
+    if solver.options.method != "monte_carlo" and not solver.options.by_subsets:
         labels, count = list(problem.inputs.uncertain), max(1, *(len(one.modes) for one in every))
         table = np.full((6, len(every), count, len(labels)), np.nan)
         for row, one in enumerate(every):

@@ -122,6 +122,8 @@ class LimitState:
         problem, count = self.problem, len(block.samples)
         value = problem.values[name]
         own = problem.model.argument(name).axes or (name,)
+        if any(label.partition("[")[0] == name for label in problem.inputs.fields):
+            raise InputError(f"{name} is a random field. Compare an output of the model.")
         if problem.is_sampled(name):
             shape = problem.own_shape(name)
             return xr.Variable(

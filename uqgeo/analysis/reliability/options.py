@@ -9,6 +9,7 @@ from scipy.special import ndtr
 from uqgeo.analysis.reliability import active
 from uqgeo.analysis.reliability.space import FURTHEST, Estimate
 from uqgeo.core.errors import InputError, one_of, whole_number
+from uqgeo.core.inputs import Inputs
 
 # Each method with the runs that it may spend on one probability.
 _BUDGETS = {
@@ -21,7 +22,7 @@ _BUDGETS = {
     "active": 400,
 }
 _MOST_SAMPLES = 10**10
-_MOST_INPUTS = 1000
+_MOST_INPUTS, _MOST_FOR_SUBSETS = 1000, 10_000
 _DEFAULT_COV = 0.03
 
 
@@ -33,6 +34,7 @@ class Options:
     max_calls: int | None
     target_pf: float | None
     characteristic: float
+    by_subsets: bool  # a random field has a design point for every place where it can be weak, so none is sought
 
     @property
     def budget(self) -> int:
@@ -50,7 +52,7 @@ def between(name: str, value: Any, low: float, high: float, example: float) -> f
 
 
 def checked(
-    size: int,
+    inputs: Inputs,
     method: str,
     n: Any,
     target_cov: Any,
@@ -68,9 +70,11 @@ def checked(
     if max_calls is not None:
         most = active.MOST_CALLS if method == "active" else _MOST_SAMPLES
         max_calls = whole_number("max_calls", max_calls, max(30, n or 0), most)
-    most = active.MOST_INPUTS if method == "active" else _MOST_INPUTS
+    by_subsets = method == "subset" or (method == "auto" and bool(inputs.fields))
+    size = len(inputs.uncertain)
+    most = active.MOST_INPUTS if method == "active" else _MOST_FOR_SUBSETS if by_subsets else _MOST_INPUTS
     if size > most and method != "monte_carlo":
-        other = "auto" if size <= _MOST_INPUTS else "monte_carlo"
+        other = "auto" if size <= _MOST_INPUTS else "subset" if size <= _MOST_FOR_SUBSETS else "monte_carlo"
         raise InputError(f'There are {size:,} uncertain inputs, and method="{method}" takes {most:,}. Use "{other}".')
     if target_beta is not None:
         if target_pf is not None:
@@ -83,4 +87,5 @@ def checked(
         max_calls,
         None if target_pf is None else between("target_pf", target_pf, 0, 1, 0.05),
         between("characteristic", characteristic, 0, 1, 0.05),
+        by_subsets,
     )

@@ -146,7 +146,8 @@ class Solver:
         return estimate.cov <= options.target_cov
 
     def _wants_design_points(self, points: int) -> bool:
-        return self.with_design_points and self.options.method == "auto" and points <= _MOST_SEARCHES
+        wanted = self.with_design_points and not self.options.by_subsets
+        return wanted and self.options.method == "auto" and points <= _MOST_SEARCHES
 
     def _search(self, space: Space, rng: np.random.Generator, counted: Estimate) -> Estimate:
         options, method = self.options, self.options.method
@@ -155,7 +156,7 @@ class Solver:
                 estimate = approximations.estimate(space, rng, method)
             elif method == "active":
                 estimate = active.estimate(space, rng, options.target_cov)
-            elif method == "subset":
+            elif options.by_subsets:
                 estimate = subset.estimate(space, rng, options.target_cov, options.n)
             else:
                 estimate = importance.estimate(space, rng, options.target_cov, check=method == "auto")

@@ -77,15 +77,17 @@ class _Copula:
             self.scores = ndtri((stats.rankdata(draws, axis=0) - 0.5) / len(draws))
             places = inputs.columns(posterior.labels)
             self.matrix[np.ix_(places, places)] = np.corrcoef(self.scores.T) + 1e-10 * np.eye(len(places))
-        self.independent = not (inputs.correlation or posterior)
+        self.independent = not (inputs.correlation or posterior or inputs.fields)
         self.root = np.linalg.cholesky(self.matrix)
 
-    def steps(self, z: Array, w: Array, order: Array) -> Array:
-        """Scores (kept, ..., input): `w` given the values of `z` in the first one, two, ... inputs of `order`."""
+    def steps(self, z: Array, w: Array, places: Array) -> Array:
+        """Scores (kept, ..., input): `w` given the values of `z` in the inputs of place 0, of places 0 and 1, ..."""
+        order = np.argsort(places, kind="stable")
         root = np.linalg.cholesky(self.matrix[np.ix_(order, order)])
         news = linalg.solve_triangular(root, (z - w)[..., order].reshape(-1, len(order)).T, lower=True)
-        moves = np.cumsum(news[:, :, None] * root.T[:, None, np.argsort(order)], axis=0)
-        return w + moves.reshape(-1, *w.shape)
+        parts = (np.split(rows, np.cumsum(np.bincount(places))[:-1]) for rows in (news, root.T[:, np.argsort(order)]))
+        moves = np.cumsum([new.T @ reach for new, reach in zip(*parts, strict=True)], axis=0)
+        return w + moves[:-1].reshape(-1, *w.shape)
 
     def values(self, scores: Array) -> Array:
         margins = enumerate(self.inputs.uncertain.values())
@@ -162,10 +164,7 @@ class _Orders(_Design):
                 orders[scrambling, batch],
             )
             for runs, place in ((slice(2, 2 + last), order), (slice(2 + last, None), last - order)):
-                ends = np.cumsum(np.bincount(place[self.owner]))[:-1] - 1
-                scores[(runs, *at)] = self.copula.steps(z[at], w[at], np.argsort(place[self.owner], kind="stable"))[
-                    ends
-                ]
+                scores[(runs, *at)] = self.copula.steps(z[at], w[at], place[self.owner])
         return self.copula.values(scores), places
 
     def sums(self, y: Array, layout: Array) -> Sums:

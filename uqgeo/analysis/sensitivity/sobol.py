@@ -55,7 +55,9 @@ def sobol(
         raise InputError(f"second_order must be true or false, not {second_order!r}.")
     seed, problem = sampling.chosen_seed(seed), Problem(model, inputs)
     parameters, columns = grouped(problem.inputs, groups), Columns(problem, outputs, log)
-    require_independence(problem.inputs, parameters if method == "sampling" else None, "A Sobol analysis")
+    if method == "pce":
+        require_independence(problem.inputs, None, "A polynomial chaos")
+    require_independence(problem.inputs, parameters, "A Sobol analysis")
     with Runner(n_jobs, "Sobol indices") as runner:
         if method == "pce":
             found, reasons = chaos.estimate(parameters, second_order, columns, runner, n, tolerance, max_calls, seed)

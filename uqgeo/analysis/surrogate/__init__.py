@@ -52,6 +52,7 @@ def surrogate(
     """
     seed, problem = sampling.chosen_seed(seed), Problem(model, inputs)
     sampling.require_uncertainty(problem.inputs)
+    problem.inputs.refuse_fields("a surrogate", "Use the model itself.")
     columns = Columns(problem, outputs, log)
     with Runner(n_jobs, "Surrogate") as runner:
         training = Training(columns, runner, n, max_calls, seed)

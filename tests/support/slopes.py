@@ -1,0 +1,62 @@
+"""The reference sections as arguments of the slope models."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+
+
+def read(name):
+    return json.loads((Path(__file__).parent / f"{name}.json").read_text("utf-8"))
+
+
+CASES = {case["name"]: case for case in read("slope_reference")}
+
+
+def arguments(case, scale=1.0, mirrored=False):
+    def line(points):
+        return (
+            None
+            if points is None
+            else (np.array(points) * [-scale if mirrored else scale, scale])[:: -1 if mirrored else 1]
+        )
+
+    layers = case["layers"]
+    given = {
+        "surface": line(case["surface"]),
+        "base": case["base"] * scale,
+        "layer_tops": [line(layer["top"]) for layer in layers],
+        "unit_weight": [layer["unit_weight"] for layer in layers],
+        "cohesion": [layer["cohesion"] * scale for layer in layers],
+        "friction_angle": [layer["friction_angle"] for layer in layers],
+        "water_table": line(case["water_table"]),
+        "ru": case["ru"],
+        "kh": case["kh"],
+    }
+    if case.get("circle"):
+        given["circle"] = np.array(case["circle"]) * [-scale if mirrored else scale, scale, scale]
+    return given
+
+
+def random_section(rng):
+    """One or two faces of any steepness, with up to four sloping layers, and perhaps water or an earthquake."""
+    heights = rng.uniform(3, 12, rng.integers(1, 3))
+    points = [[-rng.uniform(15, 40), 0], [0, 0]]
+    for height in heights:
+        x, y = points[-1]
+        x, y = x + height / np.tan(np.radians(rng.uniform(15, 70))), y + height
+        points += [[x, y], [x + rng.uniform(3, 10), y]]
+    points[-1][0] += 25
+    (left, _), (right, top), base, count = points[0], points[-1], -rng.uniform(0.5, 10), rng.integers(1, 5)
+    levels = -np.sort(-rng.uniform(base, top, (count - 1, 2)), axis=0)
+    level = rng.uniform(-2, top / 2)
+    return {
+        "surface": points,
+        "base": base,
+        "layer_tops": [None, *([[left, a], [right, b]] for a, b in levels)],
+        "unit_weight": rng.uniform(16, 22, count),
+        "cohesion": rng.uniform(2, 40, count),
+        "friction_angle": rng.uniform(5, 38, count) * (rng.random(count) < 0.85),
+        "water_table": [[left, level], [0, level], [right, level + 3]] if rng.random() < 0.5 else None,
+        "kh": 0.1 * (rng.random() < 0.25),
+    }
