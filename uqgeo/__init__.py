@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from uqgeo.analysis.surrogate import surrogate as surrogate
     from uqgeo.core.chain import chain as chain
     from uqgeo.core.distributions import Beta as Beta
+    from uqgeo.core.distributions import Choice as Choice
     from uqgeo.core.distributions import Empirical as Empirical
     from uqgeo.core.distributions import Exponential as Exponential
     from uqgeo.core.distributions import Gamma as Gamma
@@ -28,6 +29,7 @@ if TYPE_CHECKING:
     from uqgeo.core.distributions import LogNormal as LogNormal
     from uqgeo.core.distributions import LogUniform as LogUniform
     from uqgeo.core.distributions import Normal as Normal
+    from uqgeo.core.distributions import Seed as Seed
     from uqgeo.core.distributions import Triangular as Triangular
     from uqgeo.core.distributions import Uniform as Uniform
     from uqgeo.core.distributions import Weibull as Weibull
@@ -52,7 +54,7 @@ _EXPORTS = {
     "analysis.surrogate": "surrogate",
     "core.chain": "chain",
     "core.distributions": "Beta Empirical Exponential Gamma Gumbel LogNormal LogUniform Normal Triangular Uniform "
-    "Weibull",
+    "Weibull Choice Seed",
     "core.errors": "InputError",
     "core.field": "RandomField",
     "core.inputs": "Inputs",

@@ -134,7 +134,8 @@ def test_many_samples_are_close_to_their_own_searches(name):
 
 def test_a_sample_does_not_depend_on_its_block_or_worker(always_parallel):
     def wrapped(cohesion, friction_angle):
-        return {"f": factor(**SIMPLE | {"cohesion": cohesion[:, None], "friction_angle": friction_angle[:, None]})}
+        soil = {"cohesion": cohesion[:, None], "friction_angle": friction_angle[:, None]}
+        return {"f": slope.limit_equilibrium(**SIMPLE | soil)["factor_of_safety"]}
 
     random = {"cohesion": uq.LogNormal(mean=10, cov=0.3), "friction_angle": uq.Normal(mean=25, std=2)}
     serial = uq.monte_carlo(slope.limit_equilibrium, SIMPLE | random, n=3000, seed=1).factor_of_safety

@@ -81,7 +81,10 @@ def describe(distribution: Uncertain) -> dict[str, Any]:
 
 def _input_rows(problem: Problem) -> Iterable[dict[str, Any]]:
     model, inputs = problem.model, problem.inputs
-    for name, value in problem.values.items():
+    values: dict[str, Any] = {**problem.values, **problem.choices}
+    for name, value in values.items():
+        if problem.choices and name not in problem.inputs.values:  # a coordinate of the first option alone
+            continue
         if name not in problem.passed and not problem.is_sampled(name) and inputs.posterior:
             continue
         listed = isinstance(value, list) and problem.is_sampled(name)

@@ -39,6 +39,7 @@ class Chain(Model):
         return list(dict.fromkeys(missing))
 
     def __call__(self, /, **given: Any) -> Outputs:
+        given = self.completed(given)
         self.check_names(given)
         results: Outputs = {}
         status: Any = 0

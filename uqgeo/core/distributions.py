@@ -17,6 +17,8 @@ from scipy.special import gammaln, log_ndtr, ndtr, ndtri
 from uqgeo.core.errors import InputError
 from uqgeo.core.quantity import Array
 
+_SEEDS = 2**40
+
 
 class Distribution:
     """One uncertain number. `_parameters` are as typed, and `_bounds` the limits that the user chose."""
@@ -268,6 +270,46 @@ def pick(u: Array, count: int) -> Array:
     return np.minimum((ndtr(u) * count).astype(int), count - 1)
 
 
+class Seed(Distribution):
+    """A whole number that seeds a model's own randomness, such as the phases of a synthetic earthquake."""
+
+    def __init__(self) -> None:
+        super().__init__(stats.uniform(0, _SEEDS), {})
+
+    def _untruncated(self, u: Array) -> Array:
+        return pick(u, _SEEDS).astype(float)
+
+
+class Choice(Distribution):
+    """One of the `options`, which may be words, records or anything else; equally likely, unless `weights` are given.
+
+    A result holds the number of the option drawn, counted from 0, or the option itself if all are numbers.
+    """
+
+    def __init__(self, options: Iterable[Any], *, weights: Iterable[float] | None = None) -> None:
+        self.options = list(options) if isinstance(options, Iterable) and not isinstance(options, str) else []
+        if len(self.options) < 2 or any(isinstance(option, Distribution) for option in self.options):
+            raise InputError("Choice: options must be a list of at least two fixed values.")
+        try:
+            shares = np.ones(len(self.options)) if weights is None else np.array(list(weights), dtype=float)
+        except (TypeError, ValueError):
+            shares = np.empty(0)
+        if shares.shape != (len(self.options),) or not (np.isfinite(shares) & (shares > 0)).all():
+            raise InputError("Choice: weights needs one number above 0 for each option.")
+        self.numeric = all(isinstance(one, numbers.Real) and not isinstance(one, bool) for one in self.options)
+        values = np.array(self.options if self.numeric else range(len(shares)), dtype=float)
+        order, shares = np.argsort(values, kind="stable"), shares / shares.sum()
+        self._values, self._sums = values[order], np.cumsum(shares[order])
+        names = (str(getattr(one, "attrs", {}).get("source", one))[:40] for one in self.options)
+        super().__init__(None, {"options": "; ".join(f"{n} ({s:.3g})" for n, s in zip(names, shares, strict=True))})
+
+    def _untruncated(self, u: Array) -> Array:
+        return self._values[np.searchsorted(self._sums[:-1], ndtr(u), side="right")]
+
+    def to_normal(self, x: Any) -> Array:
+        return ndtri(np.r_[0, self._sums][np.searchsorted(self._values, x, side="right")].clip(0, 1))
+
+
 class Scipy(Distribution):
     """A distribution from scipy.stats, in its classic or its newer interface."""
 
@@ -301,6 +343,8 @@ BY_NAME: dict[str, Any] = {
         Beta,
         Triangular,
         Empirical,
+        Seed,
+        Choice,
     )
 }
 

@@ -90,7 +90,17 @@ class Model:
         if missing := self.missing(given):
             raise InputError(f"{self.name} needs a value for {', '.join(missing)}.")
 
+    def completed(self, given: Mapping[str, Any]) -> dict[str, Any]:
+        """With the coordinates of each DataArray along its argument's own axis, such as the depths of a log."""
+        more: dict[str, Any] = {}
+        for name, value in given.items():
+            axes = self.argument(name).axes
+            if axes and hasattr(value, "coords") and value.dims == axes:
+                more |= {key: own for key, own in value.coords.items() if key in self.arguments and key not in given}
+        return {**given, **more}
+
     def __call__(self, /, **given: Any) -> Outputs:
+        given = self.completed(given)
         self.check_names(given)
         values = {name: self.argument(name).checked(name, value) for name, value in given.items()}
         returned = self.function(**(values if self.vectorized else {k: _plain(v) for k, v in values.items()}))

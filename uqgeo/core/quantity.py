@@ -48,7 +48,8 @@ class Quantity:
     """The unit, meaning and range of a numeric argument or output.
 
     `axis` names the value's own axis, which comes last. A value outside `above`, `at_least`, `below` or `at_most` is
-    impossible; one outside `fitted` is extrapolated. `nan_ok` says that NaN in an output means "does not apply".
+    impossible; one outside `fitted` is extrapolated. `nan_ok` says that NaN means "does not apply".
+    An output lies along `else_axis` if no input has its own axis.
     A `detail` is an output that explains the answer, and that findings and sensitivity analyses pass over by default.
     A `spatial` argument gets a random field as `FieldValues`, alone or in a list along its axis.
     """
@@ -57,6 +58,7 @@ class Quantity:
     description: str = ""
     _: KW_ONLY
     axis: str | tuple[str, ...] = ()
+    else_axis: str = ""
     above: float | None = None
     at_least: float | None = None
     below: float | None = None
@@ -101,6 +103,8 @@ class Quantity:
         possible = np.isfinite(array)
         for _, test, limit in self.limits():
             possible = possible & test(array, limit)
+        if self.nan_ok:
+            possible = possible | np.isnan(array)
         if not possible.all():
             rule = f"{name} must be a finite number {self.range_text()}".rstrip()
             raise ImpossibleValue(rule, self._anywhere(~possible), f", not {array[~possible].flat[0]:g}")

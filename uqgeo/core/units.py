@@ -8,7 +8,14 @@ from uqgeo.core.errors import InputError
 
 NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 
-_SPELLINGS = {"": "dimensionless", "-": "dimensionless", "1": "dimensionless", "hrs": "hour", "°": "degree"}
+_SPELLINGS = {
+    "": "dimensionless",
+    "-": "dimensionless",
+    "1": "dimensionless",
+    "hrs": "hour",
+    "°": "degree",
+    "gal": "galileo",
+}
 _SYMBOLS = str.maketrans({"²": "2", "³": "3", "·": "*", "⁻": "-", "¹": "1", "\u2212": "-"})
 _KINDS = {
     "m": "a length",
@@ -35,7 +42,7 @@ def _registry() -> Any:
 
 @cache
 def _parse(unit: str) -> Any:
-    """The pint unit, or None. In this field "g" is gravity, and never the gram."""
+    """The pint unit, or None. In this field "g" is gravity and never the gram, and "gal" never the gallon."""
     text = unit.strip().translate(_SYMBOLS)
     text = "standard_gravity" if text == "g" else _SPELLINGS.get(text, text)
     text = re.sub(r"(?<=[A-Za-z])(?:\^|\*\*)?(-?\d)(?![\w.])", r"**\1", re.sub(r"^/", "1/", text))

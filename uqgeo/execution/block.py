@@ -2,6 +2,7 @@
 
 import math
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -36,10 +37,26 @@ class Block:
 
 def run_block(problem: Problem, samples: Array) -> Block:
     """One block of an analysis, with the set-up that its samples share."""
+    if problem.choices:
+        return _joined(problem, samples, run_block)
     if not problem.model.vectorized:
         return run_alone(problem, samples)
     with pilot.piloted(problem.store, lambda: run_alone(problem, _pilots(problem))):
         return run_alone(problem, samples)
+
+
+def _joined(problem: Problem, samples: Array, run: Callable[[Problem, Array], Block]) -> Block:
+    whole = Block(samples, np.zeros((len(samples), *problem.shape), dtype=np.int8))
+    for variant, rows in problem.variants(samples):
+        part = run(variant, samples[rows])
+        whole.status[rows], whole.errors, whole.axes = part.status, whole.errors + part.errors, whole.axes | part.axes
+        for name, values in part.outputs.items():
+            if name not in whole.outputs:
+                whole.outputs[name] = np.full((len(samples), *values.shape[1:]), np.nan)
+            if whole.outputs[name].shape[1:] != values.shape[1:]:
+                raise ContractError(f'"{name}" must have one shape for every option of {", ".join(problem.choices)}.')
+            whole.outputs[name][rows] = values
+    return whole
 
 
 def _pilots(problem: Problem) -> Array:
@@ -50,6 +67,8 @@ def _pilots(problem: Problem) -> Array:
 
 
 def run_alone(problem: Problem, samples: Array) -> Block:
+    if problem.choices:
+        return _joined(problem, samples, run_alone)
     run = _Run(problem, samples)
     with np.errstate(all="ignore"):
         if problem.model.vectorized and problem.swept_words:
@@ -216,6 +235,8 @@ class _Run:
     def _shaped(self, name: str, value: Array, batch: tuple[int, ...]) -> Array:
         """`value` without axes that no input spans. On first sight, also make room for the output."""
         problem, declared = self.problem, self.model.quantity(name).axes if name in self.model.outputs else ()
+        if (other := self.model.quantity(name).else_axis) and declared[-1] not in problem.axes:
+            declared = (*declared[:-1], other)
         if declared and value.ndim >= len(declared):
             own = dict(zip(declared, value.shape[-len(declared) :], strict=True))
             unspanned = [axis for axis in declared if own[axis] == 1 and problem.axes.get(axis, 1) is None]

@@ -5,13 +5,14 @@ then its own axes. A fixed argument has its own axes alone.
 """
 
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from uqgeo.core import pilot
+from uqgeo.core.distributions import Choice
 from uqgeo.core.errors import InputError, located
 from uqgeo.core.field import RandomField
 from uqgeo.core.inputs import Inputs, Uncertain, as_inputs
@@ -43,14 +44,17 @@ class Problem:
 
     def __init__(self, model: Function, inputs: Inputs | Mapping[str, Any], spare: Collection[str] = ()) -> None:
         self.model, self.inputs = as_model(model), as_inputs(inputs)
-        spare = {*spare, *(self.inputs.posterior.inherited if self.inputs.posterior else ())}
+        self.choices = {k: v for k, v in self.inputs.values.items() if isinstance(v, Choice) and not v.numeric}
+        self._variants: dict[tuple[int, ...], Problem] = {}
+        given = self.model.completed(self.inputs.values | {name: one.options[0] for name, one in self.choices.items()})
+        self._spare = spare = {*spare, *(self.inputs.posterior.inherited if self.inputs.posterior else ())}
         for name in self.inputs.values:
             check_not_reserved("input", name)
-        self.passed = [name for name in self.inputs.values if self.model.takes(name) or name not in spare]
+        self.passed = [name for name in given if self.model.takes(name) or name not in spare]
         self.model.check_names(self.passed)
         self._columns = {label: column for column, label in enumerate(self.inputs.uncertain)}
         self.values: dict[str, Any] = {}
-        for name, value in self.inputs.values.items():
+        for name, value in given.items():
             self.values[name] = self._prepared(name, value)
         self.sweeps: dict[str, int] = {}
         self.coords: dict[str, xr.Variable] = {}
@@ -62,6 +66,21 @@ class Problem:
         ]
         self.trusted: set[str] = set()  # outputs shown to be the same for every sample
         self.store = pilot.Store()
+        for place, choice in enumerate(self.choices.values()):  # so that a wrong option is found before any run
+            for index in range(1, len(choice.options)):
+                self._variant(tuple(index * (other == place) for other in range(len(self.choices))))
+
+    def variants(self, samples: Array) -> Iterator[tuple["Problem", Array]]:
+        """A model takes one word or record at a time: the problem for each choice drawn, with its rows."""
+        drawn = samples[:, [self._columns[name] for name in self.choices]].astype(int)
+        for picks in np.unique(drawn, axis=0):
+            yield self._variant(tuple(picks.tolist())), np.flatnonzero((drawn == picks).all(axis=1))
+
+    def _variant(self, picks: tuple[int, ...]) -> "Problem":
+        if picks not in self._variants:
+            fixed = {name: one.options[pick] for (name, one), pick in zip(self.choices.items(), picks, strict=True)}
+            self._variants[picks] = Problem(self.model, self.inputs.with_fixed(fixed), self._spare)
+        return self._variants[picks]
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -156,6 +175,8 @@ class Problem:
                 raise InputError(f"{name} is one of {', '.join(argument.choices)}, and cannot have a distribution.")
             shape: tuple[int, ...] = (len(value),) if isinstance(value, list) else ()
             for entry in entries:
+                if isinstance(entry, Choice) and not entry.numeric:
+                    raise InputError(f"{name}: a choice of words or records cannot be one entry of a list.")
                 if isinstance(entry, RandomField):
                     self._check_field(name, entry, listed=bool(shape))
                 elif not isinstance(entry, Uncertain):

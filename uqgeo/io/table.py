@@ -119,9 +119,29 @@ class Table:
             raise InputError(f'{self.path}: {column} is in {column.unit}, but its unit is given as "{given}".')
         return given
 
-    def numbers(self, column: Column) -> Array:
-        """The column's values, with NaN for a gap."""
-        cells = [row[column.index] if column.index < len(row) else "" for _, row in self._rows]
+    def numeric(self) -> list[Column]:
+        return [column for column in self.columns if any(map(is_number, self._cells(column)))]
+
+    def texts(self, column: Column) -> list[str]:
+        return [cell if isinstance(cell, str) else f"{cell:.15g}" for cell in self._cells(column)]
+
+    def complete(self, column: Column) -> Array:
+        """The values of a column that may have no gap."""
+        values = self.numbers(column)
+        if np.isnan(values).any():
+            raise InputError(
+                f"{self.path}, line {self.lines[np.isnan(values).argmax()]}, {column}: a value is missing."
+            )
+        return values
+
+    def _cells(self, column: Column) -> list[Cell]:
+        return [row[column.index] if column.index < len(row) else "" for _, row in self._rows]
+
+    def numbers(self, column: Column, known: Mapping[int, float] | None = None) -> Array:
+        """The column's values, with NaN for a gap. `known` has those of some rows, which need not be numbers."""
+        cells = self._cells(column)
+        for place in known or ():
+            cells[place] = ""
         mark = self._mark(column, cells)
         values = np.full(len(cells), np.nan)
         for place, cell in enumerate(cells):
@@ -135,6 +155,8 @@ class Table:
                     else "is not a number"
                 )
                 raise InputError(f'{self.path}, line {self.lines[place]}, {column}: "{str(cell)[:60]}" {why}.')
+            values[place] = value
+        for place, value in (known or {}).items():
             values[place] = value
         return values
 
@@ -242,10 +264,9 @@ def read_table(
     table, units = Table(path, sheet=sheet, decimal=decimal), units or {}
     if columns is None:
         chosen = {}
-        for column in table.columns:
-            if any(column.index < len(cells) and is_number(cells[column.index]) for _, cells in table._rows):
-                name = column.name or f"column_{column.index + 1}"
-                chosen[f"{name}_{column.index + 1}" if name in chosen or name == "line" else name] = column
+        for column in table.numeric():
+            name = column.name or f"column_{column.index + 1}"
+            chosen[f"{name}_{column.index + 1}" if name in chosen or name == "line" else name] = column
     else:
         chosen = {name: table.find(key) for name, key in columns.items()}
     for name in units:

@@ -10,6 +10,8 @@ from uqgeo.core.quantity import Array
 from uqgeo.reporting.drawing import PALETTE, label, scale, spans_decades
 from uqgeo.reporting.view import View
 
+_DOWNWARD = ("depth", "layer")
+
 
 def abscissa(view: View, array: xr.DataArray, dim: Any) -> tuple[Array, str]:
     """The coordinate to draw against: time if there is one, else the dimension's own or only numeric one."""
@@ -21,9 +23,30 @@ def abscissa(view: View, array: xr.DataArray, dim: Any) -> tuple[Array, str]:
     return values, label(names[0], unit)
 
 
+class Downward:
+    """Axes on which what is drawn along x runs down the page, as depth does."""
+
+    def __init__(self, axes: Any) -> None:
+        self._axes = axes
+        axes.invert_yaxis()
+
+    def __getattr__(self, name: str) -> Any:
+        turned = {"fill_between": "fill_betweenx", "axhline": "axvline", "xaxis": "yaxis", "yaxis": "xaxis"}
+        if name.startswith(("set_x", "set_y")):
+            name = f"set_{'x' if name[4] == 'y' else 'y'}{name[5:]}"
+        return getattr(self._axes, turned.get(name, name))
+
+    def plot(self, x: Any, y: Any, *style: Any, **options: Any) -> None:
+        self._axes.plot(y, x, *style, **options)
+
+
+def oriented(axes: Any, dim: str) -> Any:
+    return Downward(axes) if dim in _DOWNWARD else axes
+
+
 def along(axes: Any, x: Array, text: str) -> None:
     positive = x[x > 0]
-    log = bool(x.min() >= 0 and spans_decades(positive))
+    log = bool(x.min() >= 0 and spans_decades(positive)) and not isinstance(axes, Downward)
     scale(axes, "x", log, 7)
     if log and x.min() == 0:  # a reading at the very start has no place on a plain logarithmic axis
         formatter, start = axes.xaxis.get_major_formatter(), 10 ** np.floor(np.log10(positive.min()))
@@ -34,8 +57,8 @@ def along(axes: Any, x: Array, text: str) -> None:
 
 
 def longest(array: xr.DataArray, dims: Sequence[Any]) -> str:
-    """The dimension to draw along: the longest of numbers, or else of words."""
-    return str(max(dims, key=lambda dim: (array[dim].dtype.kind in "iuf", array.sizes[dim])))
+    """The dimension to draw along: depth, or else the longest of numbers, or else of words."""
+    return str(max(dims, key=lambda dim: (dim == "depth", array[dim].dtype.kind in "iuf", array.sizes[dim])))
 
 
 def bands(view: View, axes: Any, like: xr.DataArray, intervals: Array) -> str:
@@ -61,6 +84,8 @@ def bands(view: View, axes: Any, like: xr.DataArray, intervals: Array) -> str:
     if words:
         axes.set_xticks(x, like[dim].values)
         axes.set_xlim(-0.5, len(x) - 0.5)
-    if others:
+    if others and len(places) > 3:
+        axes.figure.legend(loc="outside right upper")
+    elif others:
         axes.legend()
     return f" Only the first {len(PALETTE)} of {len(places)} lines are drawn." if len(places) > len(PALETTE) else ""

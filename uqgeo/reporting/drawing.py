@@ -98,4 +98,4 @@ def histogram(axes: Any, values: Array, edges: Array, **style: Any) -> None:
     counts = np.histogram(values, edges)[0]
     axes.stairs(counts / max(counts.max(), 1), edges, fill=True, **style)
     axes.set_yticks([])
-    axes.spines["left"].set_visible(False)
+    axes.spines["bottom" if style.get("orientation") == "horizontal" else "left"].set_visible(False)

@@ -10,7 +10,7 @@ from scipy.stats import gaussian_kde
 
 from uqgeo.core.quantity import Array
 from uqgeo.reporting import drawing, reliability_figures, sensitivity, sensitivity_figures, summary
-from uqgeo.reporting.curves import abscissa, along, bands
+from uqgeo.reporting.curves import Downward, abscissa, along, bands, longest, oriented
 from uqgeo.reporting.drawing import BLUE, GREY, INK, Captioned, canvas, label, scale, spans_decades
 from uqgeo.reporting.view import View
 
@@ -46,17 +46,17 @@ def _fit(view: View, name: str) -> tuple[Figure, str]:
     x, x_label = abscissa(view, data, data.dims[0]) if data.ndim == 1 else (np.arange(1.0, data.size + 1), "reading")
     order = np.array([i for i in np.argsort(x, kind="stable") if np.isfinite(observed[i])])
     x, observed, curve, band = x[order], observed[order], curve[:, order], band[:, order]
-    figure = canvas(5.0)
+    figure, joined = canvas(5.0), len(x) > 1 and x_label != "reading"
     top, bottom = figure.subplots(2, sharex=True, height_ratios=[2.2, 1])
     for axes, base in ((top, 0), (bottom, curve[0])):
         for limits, alpha, text in ((band, 0.14, "95% band of a reading"), (curve[1:], 0.32, "95% band of the model")):
-            if len(x) > 1:
+            if joined:
                 axes.fill_between(
                     x, *(limits - base), color=BLUE, alpha=alpha, lw=0, label=text, rasterized=len(x) > 2000
                 )
             else:
-                axes.vlines(x, *(limits - base), color=BLUE, alpha=alpha, lw=14, label=text)
-        axes.plot(x, curve[0] - base, color=BLUE, lw=1.2, label="model, posterior median")
+                axes.vlines(x, *(limits - base), color=BLUE, alpha=alpha, lw=min(14, 300 / len(x)), label=text)
+        axes.plot(x, curve[0] - base, "-" if joined else "_", color=BLUE, lw=1.2, label="model, posterior median")
         axes.plot(x, observed - base, "o", color=INK, ms=2.8, mew=0, label="observed", rasterized=len(x) > 2000)
         scale(axes, "y", False, 6 if axes is top else 4)
     along(bottom, x, x_label)
@@ -154,19 +154,27 @@ def _joint(axes: Any, x: Array, y: Array, across: Array, down: Array) -> None:
 def _samples(view: View, array: xr.DataArray) -> tuple[Figure, str]:
     values, unit = view.variable(array)
     figure = canvas(2.4 if array.ndim == 1 else 3.4)
-    axes = figure.subplots()
+    axes: Any = figure.subplots()
     if array.ndim == 1:
         values = values[np.isfinite(values)]
         log = spans_decades(values)
-        drawing.histogram(axes, values, drawing.bins(values, log, 60), color=BLUE, alpha=0.85)
-        axes.vlines(np.quantile(values, summary.QUANTILES), 0, 1.05, color=INK, lw=0.8, ls=["--", "-", "--"])
+        axes = Downward(axes) if str(array.name).endswith("depth") else axes
+        way = "horizontal" if isinstance(axes, Downward) else "vertical"
+        drawing.histogram(axes, values, drawing.bins(values, log, 60), color=BLUE, alpha=0.85, orientation=way)
+        for place, style in zip(np.quantile(values, summary.QUANTILES), ("--", "-", "--"), strict=True):
+            axes.plot([place, place], [0, 1.05], style, color=INK, lw=0.8)
         scale(axes, "x", log, 7)
         axes.set_xlabel(label(array.name, unit))
         return figure, f"The samples of {array.name}, with their median and 95% range."
     columns = values.reshape(len(values), -1).T
     finite = (column[np.isfinite(column)] for column in columns)
     intervals = np.array([np.quantile(c, [0.5, 0.025, 0.975]) if c.size else [np.nan] * 3 for c in finite]).T
+    axes = oriented(axes, longest(array, array.dims[1:]))
     remark = bands(view, axes, array.isel(sample=0), intervals.reshape(3, *array.shape[1:]))
     scale(axes, "y", spans_decades(intervals) and unit != "")
     axes.set_ylabel(label(array.name, unit))
+    if str(array.name).endswith("depth") and not isinstance(axes, Downward):
+        axes.invert_yaxis()
+    if np.isnan(values).any():
+        remark += " Samples in which it has no value are left out."
     return figure, f"The median of {array.name}, and the band that holds 95% of the samples.{remark}"

@@ -12,7 +12,7 @@ import xarray as xr
 from uqgeo.io.netcdf import Result
 from uqgeo.reporting import reliability, sensitivity, summary
 from uqgeo.reporting.curves import longest
-from uqgeo.reporting.view import View, listing, number, rounded, subject, views
+from uqgeo.reporting.view import View, listing, number, probabilities, rounded, subject, views
 
 _MOST_CURVES = 4
 
@@ -59,7 +59,9 @@ def _monte_carlo(view: View) -> Iterator[str]:
             yield f"{what} has no value in any sample"
         elif array.ndim == 1:
             middle, low, high = rounded(*np.nanquantile(values, [0.5, 0.025, 0.975], method="nearest"))
-            yield f"{what} has a median of {middle}{unit}, and 95% of the samples lie from {low} to {high}"
+            present = np.mean(~np.isnan(values))
+            some = f" (it has a value in {probabilities(present)[0]} of the samples)" * bool(present < 1)
+            yield f"{what} has a median of {middle}{unit}, and 95% of the samples lie from {low} to {high}{some}"
         else:
             yield from _along(view, array.copy(data=values), what, unit)
 
@@ -71,13 +73,21 @@ def _along(view: View, array: xr.DataArray, what: str, unit: str) -> Iterator[st
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", RuntimeWarning)  # a point at which every sample failed
         curves = array.quantile([0.5, 0.025, 0.975], "sample", method="nearest").transpose(*others, dim, "quantile")
+    if dim == "depth" and not others and (curve := curves.dropna(dim)).size:
+        ends = [curve[int(place(curve[:, 0].values))] for place in (np.argmin, np.argmax)]
+        least, most = (
+            "{} ({} to {}){} at {}".format(*rounded(*end.values), unit, view.coordinate(dim, end[dim].item()))
+            for end in ends
+        )
+        yield f"{what} has its lowest median, with its 95% range, of {least}, and its highest of {most}"
+        return
     if math.prod(curves.shape[:-2]) > _MOST_CURVES:
         span = f"from {number(float(curves[..., 0].min()), 3)} to {number(float(curves[..., 0].max()), 3)}{unit}"
         yield f"{what} has a median that ranges {span} along {listing([dim, *others])}"
         return
     for place in np.ndindex(curves.shape[:-2]):
         curve, parts = curves[place].dropna(dim), list[str]()
-        every = curve[dim].dtype.kind in "UO" and len(curve) <= _MOST_CURVES
+        every = curve[dim].dtype.kind in "UO" and len(curve) <= 2 * _MOST_CURVES
         for point in curve if every or len(curve) < 2 else curve[[0, -1]]:
             middle, low, high = rounded(*point.values)
             where = view.coordinate(

@@ -85,7 +85,10 @@ def _probability(view: View) -> str:
         return f"{start} is unknown, because the model failed on every sample"
     if pf.ndim:
         least, most = (probabilities(end)[0] for end in (np.nanmin(pf), np.nanmax(pf)))
-        return f"{start} ranges from {least} to {most} along {', '.join(map(str, result['pf'].dims))}"
+        worst = result["pf"][result["pf"].argmax(...)]
+        where = listing([view.coordinate(str(d), worst[d].item()) for d in result["pf"].dims if d in worst.coords])
+        span = f"{start} ranges from {least} to {most} along {', '.join(map(str, result['pf'].dims))}"
+        return span + f", and is highest at {where}" * bool(where)
     if np.isnan(low):
         return f"{start} is about {probabilities(float(pf))[0]}, or beta = {-ndtri(pf):.2f}, with no interval"
     if pf in (0, 1):

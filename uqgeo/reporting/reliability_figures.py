@@ -5,7 +5,7 @@ from matplotlib import ticker
 from scipy.special import ndtri
 
 from uqgeo.reporting import reliability
-from uqgeo.reporting.curves import bands
+from uqgeo.reporting.curves import bands, longest, oriented
 from uqgeo.reporting.drawing import BLUE, GREY, INK, ORANGE, Captioned, canvas, label, scale, spans_decades
 from uqgeo.reporting.view import View
 
@@ -97,7 +97,7 @@ def _curve(view: View) -> Captioned:
     result = view.group()
     if result["pf"].ndim:
         figure = canvas(3.4)
-        axes = figure.subplots()
+        axes = oriented(figure.subplots(), longest(result["pf"], result["pf"].dims))
         intervals = np.stack([result[name].values for name in ("pf", "pf_low", "pf_high")])
         log = spans_decades(intervals[0][intervals[0] > 0])
         if log:

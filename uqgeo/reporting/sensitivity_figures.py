@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from uqgeo.reporting import sensitivity
-from uqgeo.reporting.curves import abscissa, along
+from uqgeo.reporting.curves import abscissa, along, oriented
 from uqgeo.reporting.drawing import BLUE, GREY, INK, PALETTE, Captioned, canvas, label, scale, spans_decades
 from uqgeo.reporting.sensitivity import INDICES, Output
 from uqgeo.reporting.view import View
@@ -57,23 +57,24 @@ def _along_axis(output: Output) -> tuple[Figure, str]:
     order, leading = np.argsort(x, kind="stable"), output.ranking[: len(PALETTE)]
     x, curves = x[order], output.averaged(output.values[output.main], dim)[..., order]
     std, unit = output.view.shown(output.name, output.averaged(output.std, dim)[order], output.stored_unit)
-    figure = canvas(5.0 if output.is_share else 3.2)
-    panels = figure.subplots(1 + output.is_share, sharex=True, squeeze=False)[:, 0]
+    figure, downward = canvas(5.0 if output.is_share else 3.2), dim in ("depth", "layer")
+    grid = figure.subplots(*(1, 1 + output.is_share)[:: 1 if downward else -1], sharex=not downward, squeeze=False)
+    panels = [oriented(axes, dim) for axes in grid.flat]
     for axes, values in zip(panels, (curves, np.sqrt(curves) * std), strict=False):
         for i in leading:
             colour, name = PALETTE[sorted(leading).index(i)], output.parameters[i] if axes is panels[0] else None
             axes.plot(x, values[i, 0], "o-" if len(x) < 25 else "-", ms=3, color=colour, label=name)
             axes.fill_between(x, values[i, 1], values[i, 2], color=colour, alpha=0.2, lw=0)
         scale(axes, "y", False)
-        axes.set_ylim(bottom=0)
+        axes.set_ylim(0, None)
     panels[0].set_ylabel("share of the variance" if output.is_share else _measure(output))
-    along(panels[-1], x, text)
+    along(panels[0 if downward else -1], x, text)
     figure.legend(loc="outside upper center", ncols=4)
     caption = f"The influence of each parameter on {output.short} along {dim}, with 95% intervals."
     if output.is_share:
         panels[1].set_ylabel(label("standard deviation", unit))
         caption += (
-            " Above, its share of the variance, interactions included. Below, the spread that this share amounts to."
+            " First its share of the variance, interactions included; then the spread that this share amounts to."
         )
     others = [other for other in output.dims if other != dim]
     return figure, caption + (f" Averaged over {', '.join(others)}." if others else "")

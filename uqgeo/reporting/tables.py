@@ -10,7 +10,7 @@ from uqgeo.reporting import reliability, sensitivity, summary
 from uqgeo.reporting.view import View, listing, number, rounded, typeset
 
 _MOST_ROWS = 60
-_MOST_LISTED = 8
+_MOST_LISTED, _MOST_VALUES = 8, 30
 _ROW = ("variable", "statistic", "estimate", "low", "high", "units")  # any further keys are coordinates
 _SAMPLING = {"random": "random sampling", "lhs": "Latin hypercube", "sobol": "scrambled Sobol sequence"}
 
@@ -41,8 +41,8 @@ def _fixed(view: View, row: dict[str, Any]) -> str:
         return (", ".join(map(str, value)) if isinstance(value, list) else str(value))[:200]
     if value is None or isinstance(value, bool | str):
         return str(value).replace("None", "none")
-    if len(values) > _MOST_LISTED:
-        return typeset(f"{len(values)} values from {number(values.min(), 4)} to {number(values.max(), 4)}")
+    if len(values) > _MOST_VALUES:
+        return typeset(f"{len(values)} values from {number(np.nanmin(values), 4)} to {number(np.nanmax(values), 4)}")
     return typeset(", ".join(map(number, values))) + (" (default)" if row.get("default") else "")
 
 
@@ -56,6 +56,12 @@ def _uncertain(view: View, row: dict[str, Any]) -> str:
 
     if row["distribution"] == "posterior":
         return "posterior of the calibration"
+    if row["distribution"] in ("Seed", "Choice"):
+        return (
+            f"one of these, with its probability: {row['parameters']['options']}"
+            if row["parameters"]
+            else "a random seed"
+        )
     _, low, high = view.shown(row["name"], row["quantiles"], row["units"])[0]
     parameters = ", ".join(shown(key, value) for key, value in row["parameters"].items())
     spread = "" if "high" in row["parameters"] else " (95% from {1} to {2})".format(*rounded(low, low, high))

@@ -14,7 +14,7 @@ from uqgeo.core.quantity import Array, ImpossibleValue
 from uqgeo.core.units import convert, measure, spelling
 from uqgeo.io import slug_record
 from uqgeo.io.table import Column, Table
-from uqgeo.study.schema import Data
+from uqgeo.study.schema import Data, beside
 from uqgeo.study.values import Presentation
 
 _INFERRED_START = 2.0  # an initial displacement that is not given lies within this factor of the first readings
@@ -28,7 +28,7 @@ class Reading:
 
 def read_data(spec: Data, folder: Path, model: Model, inputs: dict[str, Any], shown: Presentation) -> Reading:
     """Read one record. For a slug test with no initial displacement, this adds a prior for it to `inputs`."""
-    table = Table(folder / spec.file.replace("\\", "/"), sheet=spec.sheet, decimal=spec.decimal)
+    table = Table(beside(folder, spec.file), sheet=spec.sheet, decimal=spec.decimal)
     columns = _columns(table, spec, model)
     notes: list[str] = []
     values = {}

@@ -32,6 +32,7 @@ from uqgeo.execution.runner import rehearse
 from uqgeo.io.netcdf import FORMAT, Result
 from uqgeo.study import schema
 from uqgeo.study.data import Reading, read_data
+from uqgeo.study.input_files import Account, read_input
 from uqgeo.study.values import Presentation
 
 _FUNCTIONS: list[Callable[..., Result | Surrogate]] = [
@@ -56,6 +57,7 @@ class Step:
     options: dict[str, Any] = field(default_factory=dict)
     shown: Presentation = field(default_factory=Presentation)
     readings: list[Reading] = field(default_factory=list)
+    accounts: list[Account] = field(default_factory=list)  # how each file was read
     trial: Block | None = None  # one run of the model, at the median of every input
 
     def call(self, inputs: Inputs, stand_in: Model | None = None, **overrides: Any) -> Result | Surrogate:
@@ -99,7 +101,7 @@ class Study:
             result.attrs |= {
                 "title": step.spec.title,
                 "presentation": json.dumps(asdict(step.shown)),
-                "data": json.dumps([reading.account for reading in step.readings]),
+                "data": json.dumps(step.accounts),
             }
             done[name] = result if isinstance(result, xr.DataTree) else xr.DataTree(result)
         reasons = [
@@ -166,7 +168,12 @@ class Study:
             step.shown.units.pop(name, None)
             step.shown.notes.pop(name, None)
             with located(f"{where} {name}"):
-                step.inputs[name] = step.shown.read(name, value, model.argument(name))
+                if isinstance(value, dict) and "file" in value:
+                    found, accounts = read_input(name, value, self.path.parent, model, {*shared, *spec.inputs})
+                    step.inputs |= found
+                    step.accounts += accounts
+                else:
+                    step.inputs[name] = step.shown.read(name, value, model.argument(name))
 
     def _read_options(self, step: Step) -> None:
         parameters = list(inspect.signature(ANALYSES[step.spec.analysis]).parameters.values())[2:]
@@ -206,6 +213,7 @@ class Study:
             if inferred:
                 raise InputError(f"several data files need {inferred.pop()}, as an input or as a column of each.")
             step.readings.append(read_data(spec, self.path.parent, step.model, step.inputs, step.shown))
+            step.accounts.append(step.readings[-1].account)
 
     def _share_correlations(self) -> None:
         """A correlation holds in each step in which both inputs are uncertain, which must be at least one."""

@@ -31,13 +31,28 @@ class Correlation(_Table):
     value: float
 
 
-class Data(_Table):
+class _TableFile(_Table):
     file: str
     columns: dict[str, int | str] = {}
     units: dict[str, str] = {}
-    static_level: float | str | None = None
     sheet: str | None = None
     decimal: str | None = None
+    note: str = ""
+
+
+class Data(_TableFile):
+    static_level: float | str | None = None
+
+
+class Log(_TableFile):
+    hole: str | None = None
+
+
+class Motion(_Table):
+    file: Annotated[list[str], _Listed] = Field(min_length=1)
+    unit: str | None = None
+    time_step: float | str | None = None
+    column: int | str | None = None
     note: str = ""
 
 
@@ -87,6 +102,10 @@ def validated(shape: type[Shape], table: dict[str, Any]) -> Shape:
     if needed := _NEEDED.get(error["type"]):
         raise InputError(f"{key} needs {needed}, not {error['input']!r}.")
     raise InputError(f"{key}: {error['msg'][0].lower()}{error['msg'][1:]}.")
+
+
+def beside(folder: Path, file: str) -> Path:
+    return folder / file.replace("\\", "/")
 
 
 def read_study(path: Path) -> tuple[StudyFile, str]:

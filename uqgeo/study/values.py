@@ -14,6 +14,8 @@ from uqgeo.core.field import RandomField
 from uqgeo.core.model import Argument
 from uqgeo.core.units import convert, measure, spelling
 
+_KINDS = ("dist", "sweep", "value")
+
 
 @dataclass
 class Presentation:
@@ -24,7 +26,7 @@ class Presentation:
 
     def read(self, name: str, value: Any, argument: Argument, unit: str | None = None) -> Any:
         """The value in the declared unit. `unit` is that of bare numbers, if a table gave one."""
-        if isinstance(value, dict):
+        if isinstance(value, dict) and (argument.quantity or argument.choices or value.keys() & {*_KINDS}):
             return self._table(name, dict(value), argument)
         if isinstance(value, list):
             return [self.read(name, entry, argument, unit) for entry in value]
@@ -46,7 +48,7 @@ class Presentation:
         return value if unit is None else measure(f"{value!r} {unit}", argument.unit)[0] if unit != "1" else value
 
     def _table(self, name: str, table: dict[str, Any], argument: Argument) -> Any:
-        kind = next((key for key in ("dist", "sweep", "value") if key in table), None)
+        kind = next((key for key in _KINDS if key in table), None)
         if kind is None:
             _check_keys(table, ["dist", "sweep", "value", "unit", "note", "mean", "std", "cov", "low", "high", "mode"])
             raise InputError('a table needs "dist", "sweep" or "value", as in { dist = "normal", mean = 30, std = 3 }.')
@@ -63,10 +65,10 @@ class Presentation:
         values = self.read(name, given, argument, unit)
         if kind == "value":
             return values
-        entry = str if argument.choices else int | float
+        entry = str if argument.choices else int | float if argument.quantity else str | int | float
         if not isinstance(values, list) or not values or not all(isinstance(v, entry) for v in values):
             raise InputError(f"sweep needs a list of {'words' if argument.choices else 'numbers'}.")
-        return xr.DataArray(values if argument.choices else [float(value) for value in values], dims=name)
+        return xr.DataArray(values if isinstance(values[0], str) else [float(value) for value in values], dims=name)
 
     def _distribution(self, name: str, kind: Any, table: dict[str, Any], argument: Argument, unit: str | None) -> Any:
         family = BY_NAME[one_of("dist", re.sub(r"[-_ ]", "", str(kind).lower()), BY_NAME)]
@@ -77,6 +79,9 @@ class Presentation:
             return _field(self._distribution(name, kind, table, argument, unit), field)
         if missing := [key for key, p in parameters.items() if p.default is p.empty and key not in table]:
             raise InputError(f"a {family.__name__.lower()} distribution needs {' and '.join(missing)}.")
+        if "weights" in table:
+            weights = table.pop("weights")
+            return family(self.read(name, table["options"], argument, unit), weights=weights)
         cov = {"cov": measure(str(table.pop("cov")), "1")[0]} if "cov" in table else {}
         return family(**{key: self.read(name, value, argument, unit) for key, value in table.items()}, **cov)
 

@@ -11,6 +11,7 @@ from uqgeo.analysis.calibration.assembly import Assembly
 from uqgeo.analysis.calibration.noise import DESCRIPTIONS, noise_models
 from uqgeo.analysis.calibration.observations import Observed, read_records
 from uqgeo.analysis.calibration.target import Target
+from uqgeo.core.distributions import Choice, Seed
 from uqgeo.core.errors import InputError, whole_number
 from uqgeo.core.inputs import Inputs, as_inputs
 from uqgeo.core.model import Function, as_model
@@ -29,6 +30,9 @@ def _target(
     priors = as_inputs(priors)
     sampling.require_uncertainty(priors)
     priors.refuse_fields("a calibration", "Give a list of layers, each with its own prior.")
+    for name, prior in priors.margins().items():
+        if isinstance(prior, Seed | Choice):
+            raise InputError(f"{name} is a seed or a choice, which a calibration cannot infer. Fix it.")
     if priors.posterior:
         raise InputError("A posterior cannot be the prior of a calibration. Calibrate on a list of all the records.")
     for name in priors.values.keys() & DESCRIPTIONS.keys():

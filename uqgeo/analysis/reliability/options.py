@@ -8,6 +8,7 @@ from scipy.special import ndtr
 
 from uqgeo.analysis.reliability import active
 from uqgeo.analysis.reliability.space import FURTHEST, Estimate
+from uqgeo.core.distributions import Choice, Seed
 from uqgeo.core.errors import InputError, one_of, whole_number
 from uqgeo.core.inputs import Inputs
 
@@ -34,7 +35,7 @@ class Options:
     max_calls: int | None
     target_pf: float | None
     characteristic: float
-    by_subsets: bool  # a random field has a design point for every place where it can be weak, so none is sought
+    by_subsets: bool  # a random field has countless design points, and a seed or a choice has none
 
     @property
     def budget(self) -> int:
@@ -70,7 +71,8 @@ def checked(
     if max_calls is not None:
         most = active.MOST_CALLS if method == "active" else _MOST_SAMPLES
         max_calls = whole_number("max_calls", max_calls, max(30, n or 0), most)
-    by_subsets = method == "subset" or (method == "auto" and bool(inputs.fields))
+    rough = any(isinstance(margin, Seed | Choice) for margin in inputs.margins().values())
+    by_subsets = method == "subset" or (method == "auto" and (bool(inputs.fields) or rough))
     size = len(inputs.uncertain)
     most = active.MOST_INPUTS if method == "active" else _MOST_FOR_SUBSETS if by_subsets else _MOST_INPUTS
     if size > most and method != "monte_carlo":

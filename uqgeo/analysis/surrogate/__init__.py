@@ -53,6 +53,8 @@ def surrogate(
     seed, problem = sampling.chosen_seed(seed), Problem(model, inputs)
     sampling.require_uncertainty(problem.inputs)
     problem.inputs.refuse_fields("a surrogate", "Use the model itself.")
+    for name in problem.choices:
+        raise InputError(f"{name} is a choice of words or records, which a polynomial cannot follow. Fix it.")
     columns = Columns(problem, outputs, log)
     with Runner(n_jobs, "Surrogate") as runner:
         training = Training(columns, runner, n, max_calls, seed)

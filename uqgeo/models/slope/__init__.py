@@ -187,8 +187,8 @@ def strength_reduction(
     """The factor of safety of a slope by finite elements, with no assumed slip surface.
 
     It is the F at which the soil collapses with the strength c / F and tan(phi) / F. The soil is rigid-plastic, with
-    associated Mohr-Coulomb flow, so stiffness does not enter. The mesh is refined along the mechanism. In a dam the pore
-    pressure is that of the steady flow.
+    associated Mohr-Coulomb flow, so stiffness does not enter. The mesh is refined along the mechanism. In a dam the
+    pore pressure is that of the steady flow.
     """
     given = dict(locals())
     from uqgeo.models.slope import _collapse
