@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from uqgeo import io as io
     from uqgeo import models as models
     from uqgeo.analysis.calibration import calibrate as calibrate
+    from uqgeo.analysis.compare import compare as compare
     from uqgeo.analysis.design import design as design
     from uqgeo.analysis.monte_carlo import monte_carlo as monte_carlo
     from uqgeo.analysis.reliability import reliability as reliability
@@ -45,6 +46,7 @@ if TYPE_CHECKING:
 
 _EXPORTS = {
     "analysis.calibration": "calibrate",
+    "analysis.compare": "compare",
     "analysis.design": "design",
     "analysis.monte_carlo": "monte_carlo",
     "analysis.reliability": "reliability",

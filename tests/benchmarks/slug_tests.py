@@ -1,6 +1,9 @@
 """Slug-test curves and calibration against TTim. The calibration needs UQGEO_REFERENCE_DATA."""
 
 import os
+import subprocess
+import sys
+import tempfile
 import time
 from pathlib import Path
 
@@ -85,7 +88,44 @@ def calibration(path):
         show(f'Effective samples a second over TTim with emcee, noise="{noise}"', ours / peer, ">= 300", detail)
 
 
+def uncertain_wall():
+    """Each in a fresh process, so that neither finds its tables made."""
+    study = (Path(__file__).parents[2] / "studies/cutoff-wall/study.toml").read_text()
+    record = Path(__file__).parents[2] / "studies/cutoff-wall/synthetic-record.csv"
+    fixed = "[[step]]".join(study.split("[[step]]")[:2]).replace(record.name, record.as_posix())
+    scatter = 'wall_width = { dist = "normal", mean = 0.9, std = 0.05 }\n'
+    scatter += 'eccentricity = { dist = "uniform", low = 0, high = 0.6 }'
+    code = "import sys, time, pathlib; from uqgeo.study.plan import Study; s = Study(pathlib.Path(sys.argv[1]))"
+    code += "; t = time.perf_counter(); s.run(); print(time.perf_counter() - t)"
+    spent = []
+    with tempfile.TemporaryDirectory() as folder:
+        for text in (fixed, fixed.replace('wall_width = "0.9 m"', scatter)):
+            (path := Path(folder) / "study.toml").write_text(text)
+            spent.append(
+                float(subprocess.run([sys.executable, "-c", code, path], capture_output=True, check=True).stdout)
+            )
+    show(
+        "Calibration with uncertain width and offset, over one without",
+        spent[1] / spent[0],
+        "<= 10",
+        f"{spent[1]:.1f} s",
+    )
+
+
+def long_files():
+    spent = []
+    with tempfile.TemporaryDirectory() as folder:
+        for rows in (10**5, 10**6):
+            stamps = (np.datetime64("2024-01-01T00:00:00") + np.arange(rows)).astype(str)
+            lines = (f"{stamp.replace('T', ',')},{5 + row % 97 / 1000},9.1\n" for row, stamp in enumerate(stamps))
+            (path := Path(folder) / "logger.csv").write_text("Date,Time,Level (m),Temperature (C)\n" + "".join(lines))
+            spent.append(seconds(lambda path=path: uq.io.read_logger(path), 1))
+    show("Time to read 1e6 rows over that for 1e5", spent[1] / spent[0], "about 10", f"{spent[1]:.1f} s")
+
+
 if __name__ == "__main__":
     curves("fully penetrating", DAWSONVILLE, np.geomspace(0.1, 100, 30), 200)
     curves("partially penetrating", PARTIAL, np.geomspace(1, 1000, 30), 1000)
     calibration(Path(os.environ["UQGEO_REFERENCE_DATA"]) / "slug/data/dawsonville.txt")
+    uncertain_wall()
+    long_files()

@@ -20,6 +20,7 @@ from uqgeo.core.errors import InputError
 from uqgeo.core.field import RandomField
 from uqgeo.core.inputs import Calibrated, Uncertain
 from uqgeo.core.model import REQUIRED, Model
+from uqgeo.core.quantity import Array
 from uqgeo.core.verdict import Reason, verdict
 from uqgeo.execution.problem import Problem
 from uqgeo.execution.runner import Runner, Tally
@@ -109,16 +110,17 @@ def _input_rows(problem: Problem) -> Iterable[dict[str, Any]]:
             }
 
 
-def _sketches(problem: Problem) -> list[dict[str, Any]]:
-    """The models' own figures, for the medians and a few samples, at the middle point of any sweep."""
+def sketches(problem: Problem, samples: Array | None = None, observed: Any = None) -> list[dict[str, Any]]:
+    """The models' own figures, at the middle point of any sweep. By default for the medians and a few samples."""
     if not any(link.sketch for link in links(problem.model)):
         return []
-    u = np.random.default_rng(0).standard_normal((_SKETCHED, len(problem.inputs.uncertain)))
-    u[0] = 0
-    samples, point = problem.inputs.from_normal(u), tuple(size // 2 for size in problem.shape)
+    if samples is None:
+        u = np.random.default_rng(0).standard_normal((_SKETCHED, len(problem.inputs.uncertain)))
+        samples = problem.inputs.from_normal(u * (np.arange(_SKETCHED) > 0)[:, None])
+    point = tuple(size // 2 for size in problem.shape)
     for rows in (samples, samples[:1]):  # one of the samples may be impossible
         with suppress(InputError), np.errstate(all="ignore"):
-            drawn = problem.model.sketches(**problem.arguments(rows, point))
+            drawn = problem.model.sketches(observed, **problem.arguments(rows, point))
             swept = {name: problem.coords[name] for name in problem.passed if name in problem.coords}
             place = dict(zip(problem.sweeps, point, strict=True))
             here = {name: values.isel(place, missing_dims="ignore").values for name, values in swept.items()}
@@ -128,7 +130,13 @@ def _sketches(problem: Problem) -> list[dict[str, Any]]:
 
 
 def attributes(
-    analysis: str, method: str, seed: int, problem: Problem, runner: Runner, reasons: Iterable[Reason]
+    analysis: str,
+    method: str,
+    seed: int,
+    problem: Problem,
+    runner: Runner,
+    reasons: Iterable[Reason],
+    drawn: list[dict[str, Any]] | None = None,
 ) -> dict[str, Any]:
     model, inputs, tally = problem.model, problem.inputs, runner.tally
     reasons = [
@@ -152,7 +160,7 @@ def attributes(
             [{"name": m.name, "description": m.description, "source": m.source} for m in links(model)]
         ),
         "inputs": json.dumps(list(_input_rows(problem))),
-        "sketches": json.dumps(_sketches(problem)),
+        "sketches": json.dumps(sketches(problem) if drawn is None else drawn),
         "correlation": json.dumps([[*pair, value] for pair, value in inputs.correlation.items()]),
         **versions(),
     }

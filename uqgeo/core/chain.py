@@ -57,10 +57,10 @@ class Chain(Model):
             raise ContractError(f'rename: no model gives "{unused[0]}". {hint(unused[0], results)}')
         return {**results, "status": status} if np.any(status) else results
 
-    def sketches(self, /, **given: Any) -> list[Sketch]:
+    def sketches(self, observed: Any = None, /, **given: Any) -> list[Sketch]:
         drawn, results = list[Sketch](), Outputs()
         for place, link in enumerate(self.links):
-            drawn += link.model.sketches(**self._arguments(link, given, results))
+            drawn += link.model.sketches(observed, **self._arguments(link, given, results))
             if not any(later.model.sketch for later in self.links[place + 1 :]):
                 break
             outputs = self._run(link, given, results)

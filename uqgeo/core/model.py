@@ -61,7 +61,7 @@ class Model:
     _: KW_ONLY
     extrapolated: str = ""  # what the model's own status flags mean
     failed: str = ""
-    sketch: Callable[..., Sketch | None] | None = None  # takes samples as the model does, the medians first
+    sketch: Callable[..., Sketch | None] | None = None  # takes any observed outputs, and samples with the medians first
     approximation: dict[str, float] = field(default_factory=dict)  # of a surrogate: the share of variance missed
     doubts: tuple[Reason, ...] = ()  # which every result of this model inherits
 
@@ -115,12 +115,12 @@ class Model:
                 outputs["status"] = worse(outputs.get("status", 0), quantity.extrapolated(value))
         return outputs
 
-    def sketches(self, /, **given: Any) -> list[Sketch]:
+    def sketches(self, observed: Any = None, /, **given: Any) -> list[Sketch]:
         if self.sketch is None:
             return []
         values = {name: argument.default for name, argument in self.arguments.items()}
         values |= {name: self.argument(name).checked(name, value) for name, value in given.items()}
-        return list(filter(None, [self.sketch(**values)]))
+        return list(filter(None, [self.sketch(observed, **values)]))
 
 
 class ContractError(InputError):

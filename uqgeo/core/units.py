@@ -16,6 +16,7 @@ _SPELLINGS = {
     "°": "degree",
     "gal": "galileo",
 }
+_CAPITALS = {symbol.lower(): symbol for symbol in ("kN", "Pa", "hPa", "kPa", "MPa", "GPa", "Hz", "L")}
 _SYMBOLS = str.maketrans({"²": "2", "³": "3", "·": "*", "⁻": "-", "¹": "1", "\u2212": "-"})
 _KINDS = {
     "m": "a length",
@@ -63,7 +64,12 @@ def _alike(first: str, second: str) -> bool:
 
 
 def is_unit(text: str) -> bool:
-    return any(_parse(spelt) is not None for spelt in (text, text.lower()))
+    return any(_parse(spelt) is not None for spelt in _cases(text))
+
+
+def _cases(unit: str) -> tuple[str, ...]:
+    """As typed, in lower case, and in lower case but for the symbols that need a capital."""
+    return unit, unit.lower(), re.sub(r"[a-z]+", lambda word: _CAPITALS.get(word[0], word[0]), unit.lower())
 
 
 def _kind(unit: str) -> str:
@@ -71,8 +77,8 @@ def _kind(unit: str) -> str:
 
 
 def spelling(unit: str, like: str) -> str | None:
-    """`unit` as typed or in lower case, whichever measures the same thing as `like`; None if neither does."""
-    return next((text for text in (unit, unit.lower()) if text == like or _alike(text, like)), None)
+    """`unit` in whichever letter case measures the same thing as `like`; None if none does."""
+    return next((text for text in _cases(unit) if text == like or _alike(text, like)), None)
 
 
 def convert(value: Any, unit: str, to: str, *, typed: str | None = None) -> Any:

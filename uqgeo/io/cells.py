@@ -5,8 +5,10 @@ import io
 import re
 import warnings
 import zipfile
+from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Any
 
 from uqgeo.core.errors import InputError, one_of
 from uqgeo.io.files import MOST_BYTES, decode
@@ -16,6 +18,7 @@ GAPS = frozenset({"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "--", "\u
 
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
 _TRAILING_UNIT = re.compile(r"(?<=\d) ?[A-Za-z%°/]+$")
+_FULL_WIDTH = {0xFF00 + code - 0x20: code for code in b"0123456789.+-:/"}
 _GROUPING = " '\u2019\u00a0\u202f\u2009"
 _PATTERNS = {
     mark: re.compile(
@@ -38,7 +41,7 @@ class Grid:
 
 
 def is_number(cell: Cell) -> bool:
-    return isinstance(cell, float) or any(pattern.fullmatch(cell) for pattern in _PATTERNS.values())
+    return isinstance(cell, float) or bool(_PATTERNS["."].fullmatch(cell) or _PATTERNS[","].fullmatch(cell))
 
 
 def number(cell: str, mark: str) -> float | None:
@@ -49,9 +52,9 @@ def number(cell: str, mark: str) -> float | None:
 def decimal_marks(cells: Iterable[Cell]) -> list[str]:
     """The marks that some cell proves, the commoner first: "0,5" and "1.25" prove one, "1,250" does not."""
     votes = {".": 0, ",": 0}
-    for cell in cells:
+    for cell, count in Counter(cells).items():
         if isinstance(cell, str) and len(fits := [m for m, p in _PATTERNS.items() if p.fullmatch(cell)]) == 1:
-            votes[fits[0]] += 1
+            votes[fits[0]] += count
     return sorted((mark for mark in votes if votes[mark]), key=lambda mark: -votes[mark])
 
 
@@ -73,9 +76,11 @@ def read_grid(raw: bytes, sheet: str | None) -> Grid:
     if raw.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError("it is an old (.xls) or a password-protected workbook. Save it as .xlsx or .csv.")
     text, encoding = decode(raw)
-    if text.count("\n") > MOST_ROWS:
+    if (text.count("<Log ") or text.count("\n")) > MOST_ROWS:
         raise InputError(f"it has more than the limit of {MOST_ROWS:,} rows.")
-    lines = text.split("\n")
+    if re.match(r"\s*<(\?xml|Body_xle)", text):
+        return _solinst_xml(text, encoding)
+    lines = (text if text.isascii() else text.translate(_FULL_WIDTH)).split("\n")
     separator = _separator(lines)
     try:
         rows = [(index, split(line, separator)) for index, line in enumerate(lines, 1)]
@@ -83,6 +88,33 @@ def read_grid(raw: bytes, sheet: str | None) -> Grid:
         raise InputError(f"it is not a table ({error}).") from None
     layout = f"{encoding} text, separated by {_SEPARATORS[separator]}"
     return Grid([row for row in rows if any(row[1])], layout, separator, lines)
+
+
+def _solinst_xml(text: str, encoding: str) -> Grid:
+    """An XLE file as a table, whose rows are numbered by reading."""
+    from xml.etree import ElementTree
+
+    if re.search("<!(DOCTYPE|ENTITY)", text):
+        raise InputError("it declares XML entities, which no logger does, and which are not expanded.")
+    parser: Any = ElementTree.XMLPullParser(["end"])
+    rows, headings = list[Row](), dict[str, str]()
+    try:
+        text = re.sub(r"^\s*<\?xml[^>]*>", "", text)  # the encoding that it declares is often not its own
+        for start in range(0, len(text), 2**16):
+            parser.feed(text[start : start + 2**16])
+            for _, element in parser.read_events():
+                if channel := re.fullmatch(r"(Ch\d+)_data_header", element.tag):
+                    headings[channel[1].lower()] = f"{element.findtext('Identification')} ({element.findtext('Unit')})"
+                elif element.tag == "Log":
+                    tags = ("Date", "Time", "ms", *headings)
+                    rows.append((len(rows) + 1, [(element.findtext(tag) or "").strip() for tag in tags]))
+                    element.clear()
+        parser.close()
+    except ElementTree.ParseError as error:
+        raise InputError(f"its XML is damaged or cut short ({error}).") from None
+    if not (rows and headings):
+        raise InputError("it is XML, but not a Solinst file with readings.")
+    return Grid([(0, ["Date", "Time", "ms", *headings.values()]), *rows], f"{encoding} text, Solinst XML")
 
 
 def _separator(lines: list[str]) -> str:

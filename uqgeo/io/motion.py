@@ -133,8 +133,9 @@ def _columns(table: Table, key: int | str | None) -> tuple[Array, str | None, fl
     chosen = (named or others)[0] if key is None else table.find(key)
     values, step = table.complete(chosen), None
     if clock and len(values) > 1:
+        time = table.complete(clock)
         with located(f"{table.path}, {clock}"):
-            time = units.convert(table.complete(clock), clock.unit or "s", "s")
+            time = units.convert(time, clock.unit or "s", "s")
         step, typical = float(f"{(time[-1] - time[0]) / (len(time) - 1):.9g}"), np.median(np.diff(time))
         if (off := np.abs(np.diff(time) - typical)).max() > 2 * _EVEN * typical or typical <= 0:
             raise InputError(

@@ -1,10 +1,12 @@
 """The one table reader: finds the readings, their names and their units in CSV, TSV, spaced text or xlsx."""
 
+import gc
 import hashlib
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -15,6 +17,7 @@ from uqgeo.core import units as unit_names
 from uqgeo.core.errors import InputError, hint, located, one_of
 from uqgeo.core.quantity import Array
 from uqgeo.io.cells import GAPS, Cell, Row, decimal_marks, is_number, number, read_grid, split
+from uqgeo.io.clock import is_clock
 from uqgeo.io.files import PathLike, read_bytes
 
 _SPREADSHEET_ERROR = re.compile(r"#[A-Z/0]+[!?]")
@@ -44,6 +47,8 @@ def _column(index: int, heading: str, unit: str = "") -> Column:
         r"(.+?)(?:,\s*|\s+in\s+|\s*/\s*|[_ ])([^_ ]+)", name
     )
     bracketed = name.endswith((")", "]", "}"))
+    if match and bracketed and unit == "-":  # a blank in the row of units
+        unit = ""
     if match and (bracketed or (match[2] != "1" and unit_names.is_unit(match[2]) and unit in ("", match[2]))):
         own = match[2].strip()
         if unit and unit_names.is_unit(own) and not _same_unit(own, unit):
@@ -74,6 +79,18 @@ def _strip_units(rows: list[Row]) -> dict[int, str]:
     return units
 
 
+@contextmanager
+def _without_collection() -> Iterator[None]:
+    """Python would otherwise search the growing list of rows for garbage, again and again."""
+    enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if enabled:
+            gc.enable()
+
+
 class Table:
     """A file's block of readings. Titles above it, comments in it and text below it are passed over."""
 
@@ -81,12 +98,14 @@ class Table:
         raw = read_bytes(path)
         self.path, self.sha256 = Path(path), hashlib.sha256(raw).hexdigest()
         self._decimal = None if decimal is None else one_of("decimal", decimal, ".,")
-        with located(str(path)):
+        with located(str(path)), _without_collection():
             self._grid = read_grid(raw, sheet)
             self.layout = self._grid.layout
             self._cell_units = _strip_units(self._grid.rows)
             above, rows = self._find_block()
             self.columns = self._find_columns(above, rows)
+        self._numeric: list[Column] | None = None
+        self.preamble = [" ".join(str(cell) for cell in cells).strip() for _, cells in above[-500:]]
         repeated = [cells for _, cells in above[-2:]]
         self._rows = [row for row in rows if row[1] not in repeated and not _is_comment(row)]
         self.lines = np.array([line for line, _ in self._rows])
@@ -104,9 +123,10 @@ class Table:
             raise InputError(f'{self.path} has no column "{key}". {advice}')
         return column
 
-    def named(self, name: str) -> Column | None:
-        found = [c for c in self.columns if plain_name(c.heading) == plain_name(name)]
-        found = found or [c for c in self.columns if c.name == plain_name(name)]
+    def named(self, name: str, among: list[Column] | None = None) -> Column | None:
+        among = self.columns if among is None else among
+        found = [c for c in among if plain_name(c.heading) == plain_name(name)]
+        found = found or [c for c in among if c.name == plain_name(name)]
         if len(found) > 1:
             raise InputError(f"{self.path}: {found[0]} and {found[1]} could both be {name}. Choose one by its number.")
         return found[0] if found and plain_name(name) else None
@@ -120,7 +140,15 @@ class Table:
         return given
 
     def numeric(self) -> list[Column]:
-        return [column for column in self.columns if any(map(is_number, self._cells(column)))]
+        if self._numeric is None:
+            self._numeric = [column for column in self.columns if any(map(is_number, {*self._cells(column)}))]
+        return self._numeric
+
+    def clock_columns(self) -> list[Column]:
+        """Those with dates or times of day."""
+        some = [cells for _, cells in self._rows[:: 1 + len(self._rows) // 20]]
+        filled = {c: [row[c.index] for row in some if c.index < len(row) and row[c.index] != ""] for c in self.columns}
+        return [c for c, cells in filled.items() if 2 * sum(is_clock(str(cell)) for cell in cells) > len(cells)]
 
     def texts(self, column: Column) -> list[str]:
         return [cell if isinstance(cell, str) else f"{cell:.15g}" for cell in self._cells(column)]
@@ -142,9 +170,9 @@ class Table:
         cells = self._cells(column)
         for place in known or ():
             cells[place] = ""
-        mark = self._mark(column, cells)
-        values = np.full(len(cells), np.nan)
-        for place, cell in enumerate(cells):
+        places = {cell: place for place, cell in reversed(list(enumerate(cells)))}  # readings repeat
+        mark, found = self._mark(column, cells), dict.fromkeys(places, np.nan)
+        for cell, place in sorted(places.items(), key=lambda item: item[1]):
             if isinstance(cell, str) and cell.lower() in GAPS:
                 continue
             value = number(cell, mark) if isinstance(cell, str) else cell
@@ -155,7 +183,8 @@ class Table:
                     else "is not a number"
                 )
                 raise InputError(f'{self.path}, line {self.lines[place]}, {column}: "{str(cell)[:60]}" {why}.')
-            values[place] = value
+            found[cell] = value
+        values = np.array([found[cell] for cell in cells])
         for place, value in (known or {}).items():
             values[place] = value
         return values
@@ -174,15 +203,22 @@ class Table:
     def _find_block(self) -> tuple[list[Row], list[Row]]:
         """The rows above the readings, and the readings: the run of rows with numbers in the usual columns."""
         rows = self._grid.rows
-        patterns = [() if _is_comment(row) else tuple(i for i, c in enumerate(row[1]) if is_number(c)) for row in rows]
+        numeric = {cell for cell in {cell for _, cells in rows for cell in cells} if is_number(cell)}
+        patterns = [
+            () if _is_comment(row) else tuple([i for i, c in enumerate(row[1]) if c in numeric]) for row in rows
+        ]
         counts = Counter(pattern for pattern in patterns if pattern)
         if not counts:
             raise InputError("it holds no readings." if rows else "it is empty.")
         usual = max(counts, key=lambda pattern: counts[pattern] * len(pattern) ** 2)
 
+        timed = 0 not in usual
+
         def is_reading(place: int) -> bool:
             """True also with a gap or a typing error, which must not pass for a heading or a footer."""
             cells = [str(cell) for index, cell in enumerate(rows[place][1]) if index in usual]
+            if timed and is_clock(str(rows[place][1][0])) and len(rows[place][1]) > 1 and not patterns[place]:
+                return all(cell.lower() in GAPS for cell in cells)
             return bool({*usual} & {*patterns[place]}) and (
                 cells[0].lower() in GAPS or bool(_MEANT_AS_NUMBER.match(cells[0]))
             )
@@ -232,7 +268,7 @@ class Table:
         expected = len(self.columns) if self._headed else self._usual_width
         for line, cells in self._rows:
             short = self._grid.separator == " " and len(cells) < self._usual_width and all(map(is_number, cells))
-            if short or (self._grid.separator and any(map(is_number, cells[expected:]))):
+            if short or (len(cells) > expected and self._grid.separator and any(map(is_number, cells[expected:]))):
                 raise InputError(
                     f"{self.path}, line {line}: there are {_width(cells)} values where {expected} are expected, so it "
                     "is unclear which is which. Write NA for a gap, and no separator inside a number."
@@ -245,6 +281,8 @@ def _is_comment(row: Row) -> bool:
 
 
 def _width(cells: list[Cell]) -> int:
+    if cells and cells[-1] != "":
+        return len(cells)
     return max((index + 1 for index, cell in enumerate(cells) if cell != ""), default=0)
 
 

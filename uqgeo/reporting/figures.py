@@ -26,6 +26,8 @@ def figures(view: View) -> Captioned:
         yield from _corner(view)
     elif view.analysis in sensitivity.ANALYSES:
         yield from sensitivity_figures.figures(view)
+    elif view.analysis == "compare":
+        yield _candidates(view)
     elif view.analysis == "surrogate":
         yield from sensitivity_figures.surrogate(view)
     elif view.analysis in ("reliability", "design"):
@@ -34,6 +36,22 @@ def figures(view: View) -> Captioned:
         for array in summary.sampled_outputs(view)[:_MOST_PANELS]:
             if np.isfinite(array.values).any():
                 yield _samples(view, array)
+
+
+def _candidates(view: View) -> tuple[Figure, str]:
+    result = view.group().drop_vars("log_evidence")
+    figure, names = canvas(1.0 + 0.35 * result.sizes["candidate"]), list(result.data_vars)[:3]
+    panels = figure.subplots(1, len(names), sharey=True, squeeze=False)[0]
+    for axes, name in zip(panels, names, strict=True):
+        (middle, low, high), unit = view.variable(result[name])
+        axes.errorbar(
+            middle, range(len(middle)), xerr=np.abs([middle - low, high - middle]), fmt="o", color=BLUE, capsize=3
+        )
+        scale(axes, "x", name != "probability" and spans_decades(np.r_[low, high]), 3)
+        axes.set_xlabel(label(name, unit))
+    panels[0].set_yticks(range(len(middle)), result["candidate"].values)
+    panels[0].set(xlim=(-0.03, 1.03), ylim=(len(middle) - 0.5, -0.5))
+    return figure, "The probability of each model, and what it makes of the parameters that all share (95% intervals)."
 
 
 def _fit(view: View, name: str) -> tuple[Figure, str]:

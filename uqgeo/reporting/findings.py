@@ -35,8 +35,33 @@ def findings(view: View) -> list[str]:
         "reliability": reliability.findings,
         "design": reliability.findings,
     }
-    writers |= dict.fromkeys(sensitivity.ANALYSES, sensitivity.findings) | {"surrogate": _surrogate}
-    return [_sentence(text) for text in writers[view.analysis](view)]
+    writers |= dict.fromkeys(sensitivity.ANALYSES, sensitivity.findings) | {
+        "surrogate": _surrogate,
+        "compare": _comparison,
+    }
+    remarks = [
+        text + f" (record {one['at']['record']})" if "record" in one["at"] else text
+        for one in view.record("sketches")
+        for text in one["remarks"]
+    ]
+    return [_sentence(text) for text in [*writers[view.analysis](view), *remarks]]
+
+
+def read_first(steps: list[View]) -> list[str]:
+    return [view.attrs["read_first"] for view in steps if view.attrs.get("read_first")]
+
+
+def _comparison(view: View) -> Iterator[str]:
+    result, rivals = view.group().sel(bound="estimate"), view.record("rivals")
+    shares = result["probability"].to_series().sort_values(ascending=False)
+    yield f"the data {'cannot tell apart' if len(rivals) > 1 else 'favour'} {listing(rivals)}"
+    yield "the probabilities of the models are " + listing(
+        [f"{probabilities(p)[0]} for {k}" for k, p in shares.items()]
+    )
+    for name, array in list(result.data_vars.items())[2:]:
+        values, unit = view.variable(array.sel(candidate=rivals))
+        medians = [f"{f'{number(v, 2)} {unit}'.strip()} with {rival}" for v, rival in zip(values, rivals, strict=True)]
+        yield f"{subject(str(name), array.attrs['long_name'])} has a median of {listing(medians)}"
 
 
 def _calibration(view: View) -> Iterator[str]:
@@ -57,6 +82,8 @@ def _monte_carlo(view: View) -> Iterator[str]:
         unit = f" {unit}" if unit else ""
         if np.isnan(values).all():
             yield f"{what} has no value in any sample"
+        elif array.ndim == 1 and np.ptp(values) == 0:
+            yield f"{what} is {number(values[0], 4)}{unit} in every sample"
         elif array.ndim == 1:
             middle, low, high = rounded(*np.nanquantile(values, [0.5, 0.025, 0.975], method="nearest"))
             present = np.mean(~np.isnan(values))
@@ -112,7 +139,7 @@ def _surrogate(view: View) -> Iterator[str]:
 
 
 def as_text(result: Result, paths: Mapping[str, Path]) -> str:
-    lines = [result.attrs.get("title", ""), ""]
+    lines = [result.attrs.get("title", ""), "", *(f"Read this first. {text}\n" for text in read_first(views(result)))]
     for view in views(result):
         lines += [view.title, *(f"  {text}" for text in findings(view))]
         lines += [*(f"  {view.attrs['verdict'].replace('ok', 'note')}: {reason}" for reason in view.reasons), ""]

@@ -52,6 +52,7 @@ def _context(result: Result, steps: list[View]) -> dict[str, Any]:
         "description": attrs.get("description", ""),
         "verdict": attrs["verdict"],
         "meaning": findings.MEANINGS[attrs["verdict"]],
+        "read_first": findings.read_first(steps),
         "sections": sections,
         "models": {model["name"]: model for view in steps for model in view.record("models")}.values(),
         "seed": attrs["seed"],
@@ -72,6 +73,6 @@ def _section(view: View, own: list[Any]) -> dict[str, Any]:
         "data": view.record("data"),
         "tables": [tables.estimates(view), *tables.further(view)],
         "figures": [(base64.b64encode(image.encode()).decode(), caption) for image, caption in images],
-        "workings": [sketches.table(one["table"]) for one in own if one["table"]],
+        "workings": [sketches.table(view, one["table"]) for one in own if one["table"]],
         "diagnostics": list(tables.diagnostics(view)),
     }

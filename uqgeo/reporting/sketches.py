@@ -58,7 +58,14 @@ def figure(view: View, sketch: dict[str, Any]) -> tuple[Figure, str]:
     return drawing, sketch["caption"] + (f" Drawn for {listing(where)}." if where else "")
 
 
-def table(stored: dict[str, Any]) -> Table:
-    rows = zip(*stored["columns"].values(), strict=True)
-    body = [["" if value is None else typeset(number(value, 4, powers=False)) for value in row] for row in rows]
-    return Table(stored["caption"], list(stored["columns"]), body)
+def table(view: View, stored: dict[str, Any]) -> Table:
+    columns = {}
+    for heading, values in stored["columns"].items():
+        if like := stored["like"].get(heading):
+            shown, unit = view.shown(like[0], np.array(values, dtype=float), like[1])
+            columns[f"{heading} ({unit})"] = [typeset(number(v, 3)) if np.isfinite(v) else "" for v in shown]
+        else:
+            columns[heading] = [
+                v if isinstance(v, str) else "" if v is None else number(v, 4, powers=False) for v in values
+            ]
+    return Table(stored["caption"], list(columns), [list(row) for row in zip(*columns.values(), strict=True)])

@@ -39,6 +39,7 @@ def rows(view: View, quantiles: Sequence[float] = QUANTILES) -> list[Row]:
     if view.analysis == "monte_carlo":
         return list(_monte_carlo(view, quantiles))
     writers = {"calibrate": _calibration, "reliability": _reliability, "design": _reliability, "surrogate": _surrogate}
+    writers["compare"] = _comparison
     return list(writers.get(view.analysis, _sensitivity)(view))
 
 
@@ -89,6 +90,12 @@ def _sensitivity(view: View) -> Iterator[Row]:
         for index, place in _places(array, array.dims[:-1]):
             if "parameter_2" not in place or index[1] < index[2]:
                 yield _row(name, place.pop("index"), array.values[index], array.attrs["units"], place)
+
+
+def _comparison(view: View) -> Iterator[Row]:
+    for name, array in view.group().data_vars.items():
+        for index, place in _places(array, ["candidate"]):
+            yield _row(name, "value", array.values.T[index], array.attrs["units"], place)
 
 
 def _surrogate(view: View) -> Iterator[Row]:

@@ -95,6 +95,7 @@ def estimates(view: View) -> Table:
         return Table("The error is that of five-fold cross-validation.", ["Output", "Terms", "Variance missed"], errors)
     captions = {
         "calibrate": "Posterior medians with their 95% intervals.",
+        "compare": "The intervals are the sampling error of the evidence, and the posterior interval of a parameter.",
         "monte_carlo": "Statistics of the outputs, each with the 95% interval of its sampling error.",
         "reliability": "The intervals are those of the sampling error.",
         "design": "The intervals are those of the sampling error. pf and beta come from an independent run.",
@@ -157,6 +158,9 @@ def without_blank_columns(table: Table) -> Table:
 
 def diagnostics(view: View) -> Iterator[list[str]]:
     attrs = view.attrs
+    if view.analysis == "compare":
+        yield ["Method", "Evidence by importance sampling, from the independent proposals of each calibration"]
+        return
     if view.analysis == "calibrate":
         posterior = view.group("posterior")
         yield [

@@ -23,6 +23,7 @@ _HEADINGS = {
     "shapley": "Shapley effects",
     "morris": "Morris screening",
     "surrogate": "Surrogate",
+    "compare": "Comparison of models",
 }
 
 
@@ -71,6 +72,7 @@ class View:
             like += [noise["output"] for noise in self.record("noise")]
         elif stored != "1" and not any(row["name"] == name for row in inputs):
             like += [row["name"] for row in inputs if "distribution" in row]
+            like += [row["name"] for row in inputs if stored != "m"]  # lengths differ too much in kind
         return next(
             (self._typed[key] for key in like if stored and key in self._typed and spelling(self._typed[key], stored)),
             stored,

@@ -14,6 +14,8 @@ import xarray as xr
 from uqgeo import models
 from uqgeo.analysis import results, sampling
 from uqgeo.analysis.calibration import calibrate
+from uqgeo.analysis.columns import listed
+from uqgeo.analysis.compare import compare
 from uqgeo.analysis.design import design
 from uqgeo.analysis.monte_carlo import monte_carlo
 from uqgeo.analysis.reliability import reliability
@@ -74,12 +76,13 @@ class Study:
             for number, table in enumerate(self.spec.step, 1):
                 self._declare(number, table)
             self._check_shared_inputs()
-            for step in self.steps.values():
+            runs = [step for step in self.steps.values() if step.spec.analysis != "compare"]
+            for step in runs:
                 self._read_inputs(step)
                 with located(f'step "{step.spec.name}"'):
                     self._read_options(step)
             self._share_correlations()
-            for step in self.steps.values():
+            for step in runs:
                 with located(f'step "{step.spec.name}"'):
                     self._rehearse(step)
 
@@ -89,21 +92,27 @@ class Study:
         surrogates: dict[str | None, Surrogate] = {}
         for name, step in self.steps.items():
             with located(f'{self.path}, step "{name}"'):
+                if step.spec.analysis == "compare":
+                    result = compare({fit: done[fit] for fit in step.options["fits"]})
+                    done[name] = xr.DataTree(result.assign_attrs(title=step.spec.title))
+                    continue
                 if step.spec.posterior:
                     inputs = Inputs.from_posterior(done[step.spec.posterior], step.inputs, step.correlation)
                 else:
                     inputs = Inputs(step.inputs, step.correlation)
-                result = step.call(
+                made = step.call(
                     inputs, surrogates.get(step.spec.surrogate), **({} if n_jobs is None else {"n_jobs": n_jobs})
                 )
-            if isinstance(result, Surrogate):
-                surrogates[name], result = result, result.result
-            result.attrs |= {
+            if isinstance(made, Surrogate):
+                surrogates[name], made = made, made.result
+            raw = [account["sketch"] for account in step.accounts if account.get("sketch")]
+            made.attrs |= {
+                "sketches": json.dumps(raw + json.loads(made.attrs["sketches"])),
                 "title": step.spec.title,
                 "presentation": json.dumps(asdict(step.shown)),
-                "data": json.dumps(step.accounts),
+                "data": json.dumps([account | {"sketch": None} for account in step.accounts]),
             }
-            done[name] = result if isinstance(result, xr.DataTree) else xr.DataTree(result)
+            done[name] = made if isinstance(made, xr.DataTree) else xr.DataTree(made)
         reasons = [
             Reason(node.attrs["verdict"], f"{name}: {text}")
             for name, node in done.items()
@@ -129,7 +138,8 @@ class Study:
             spec = schema.validated(schema.Step, table)
             if not re.fullmatch(r"\w([\w .-]*\w)?", spec.name) or spec.name in self.steps:
                 raise InputError("each step needs a name of its own, made of letters, digits, spaces and - _ .")
-            one_of("analysis", spec.analysis, ANALYSES)
+            if one_of("analysis", spec.analysis, [*ANALYSES, "compare"]) == "compare":
+                return self._declare_comparison(spec)
             for key, analysis in (("posterior", "calibrate"), ("surrogate", "surrogate")):
                 named, known = getattr(spec, key), [k for k, v in self.steps.items() if v.spec.analysis == analysis]
                 if named is not None and named not in known:
@@ -144,6 +154,15 @@ class Study:
             earlier = None if spec.model else spec.surrogate or spec.posterior
             model = self.steps[earlier].model if earlier else _model(source.model, source.rename)
         self.steps[spec.name] = Step(spec, model)
+
+    def _declare_comparison(self, spec: schema.Step) -> None:
+        known = [name for name, step in self.steps.items() if step.spec.analysis == "calibrate"]
+        for key in spec.model_fields_set - {"name", "analysis", "title", "fits"}:
+            raise InputError(f'"{key}" is not a known key of a compare step. It takes fits, a list of calibrations.')
+        fits = [one_of("fits", name, known) for name in listed("fits", (spec.model_extra or {}).get("fits", known))]
+        if len(fits) < 2:
+            raise InputError("fits needs at least two earlier calibrate steps.")
+        self.steps[spec.name] = Step(spec, self.steps[fits[0]].model, options={"fits": fits})
 
     def _check_shared_inputs(self) -> None:
         takers = [step.model for step in self.steps.values()]
@@ -205,15 +224,13 @@ class Study:
         step.options = {"seed": self.seed} | given
 
     def _read_data(self, step: Step, data: Any) -> None:
-        typed = {*step.inputs}
-        for entry in data if isinstance(data, list) else [data]:
-            with located("data"):
-                spec = schema.validated(schema.Data, entry if isinstance(entry, dict) else {"file": entry})
-            inferred = step.inputs.keys() - typed
-            if inferred:
-                raise InputError(f"several data files need {inferred.pop()}, as an input or as a column of each.")
-            step.readings.append(read_data(spec, self.path.parent, step.model, step.inputs, step.shown))
-            step.accounts.append(step.readings[-1].account)
+        with located("data"):
+            entries = (
+                one if isinstance(one, dict) else {"file": one} for one in (data if isinstance(data, list) else [data])
+            )
+            specs = [schema.validated(schema.Data, entry) for entry in entries]
+        step.readings = read_data(specs, self.path.parent, step.model, step.inputs, step.shown)
+        step.accounts += [reading.account for reading in step.readings]
 
     def _share_correlations(self) -> None:
         """A correlation holds in each step in which both inputs are uncertain, which must be at least one."""

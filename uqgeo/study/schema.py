@@ -13,6 +13,7 @@ _MOST_BYTES = 5_000_000
 _NEEDED = {
     "string_type": "text in quotes",
     "int_type": "a whole number",
+    "bool_type": "true or false",
     "float_type": "a number",
     "list_type": "a list",
     "dict_type": "a table",
@@ -42,6 +43,12 @@ class _TableFile(_Table):
 
 class Data(_TableFile):
     static_level: float | str | None = None
+    start: float | str | None = None
+    end: float | str | None = None
+    test: int | None = None
+    points: int | None = None
+    day_first: bool | None = None
+    inputs: dict[str, Any] = {}
 
 
 class Log(_TableFile):
@@ -114,7 +121,7 @@ def read_study(path: Path) -> tuple[StudyFile, str]:
     with located(str(path)):
         text = decode(raw)[0]
         try:
-            return validated(StudyFile, tomllib.loads(text)), text
+            return validated(StudyFile, tomllib.loads(text.replace("\u00a0", " "))), text
         except (tomllib.TOMLDecodeError, RecursionError) as error:
             raise InputError(
                 f"it is not valid TOML: {error}. Text needs straight quotes, and so does a value with a unit: "

@@ -77,4 +77,5 @@ def calibrate(
         *checks.identification(target, chains),
         *results.extrapolated_reasons(assembly.tally.extrapolated, assembly.tally.samples, " of the posterior"),
     ]
-    return assembly.tree(results.attributes("calibrate", "emcee", seed, target.records[0].problem, runner, reasons))
+    problem = target.records[0].problem
+    return assembly.tree(results.attributes("calibrate", "emcee", seed, problem, runner, reasons, assembly.sketches()))

@@ -19,6 +19,7 @@ from uqgeo.core.quantity import Array
 _PREDICTIVE_DRAWS = 2000
 _PREDICTIVE_VALUES = 4_000_000
 _PRIOR_DRAWS = 2048
+_MOST_SKETCHED = 8
 _DRAWS = ("chain", "draw")
 
 
@@ -182,6 +183,28 @@ class Assembly:
                 constants[name] = xr.Variable(dims, value, results.labels(self.model, name))
         return constants
 
+    def _evidence(self) -> dict[str, float]:
+        """The sampler's independent proposals are an importance sample, so the evidence costs no further run."""
+        logs, target = self.chains.log_weights, self.target
+        constant = sum(noise.log_constant for noise in target.noises) - target.dimension / 2 * np.log(2 * np.pi)
+        with np.errstate(all="ignore"):
+            weights = np.exp(logs - logs.max())
+            error = weights.std() / weights.mean() / np.sqrt(len(weights))
+            return {
+                "log_evidence": float(np.log(weights.mean()) + logs.max() + constant),
+                "log_evidence_error": float(error),
+            }
+
+    def sketches(self) -> list[dict[str, Any]]:
+        """The models' own figures for each record, at the posterior's medians and some of its draws."""
+        target, drawn = self.target, []
+        u = self.points[:, : target.unknowns]
+        samples = target.priors.from_normal(np.vstack([np.median(u, axis=0), u[:: -(-len(u) // 40)]]))
+        for index, record in enumerate(target.records[:_MOST_SKETCHED]):
+            for one in results.sketches(record.problem, samples, {s.output: s.data.values for s in record.series}):
+                drawn.append(one | {"at": one["at"] | ({"record": index} if len(target.records) > 1 else {})})
+        return drawn
+
     def tree(self, record: dict[str, Any]) -> xr.DataTree:
         posterior, chains = self._posterior(), self.chains
         drawn = self._physical(
@@ -190,12 +213,18 @@ class Assembly:
         prior = {name: (_DRAWS, values[None], attrs) for name, (values, attrs) in drawn.items()}
         density = {"units": "1", "long_name": "log posterior density in standard normal space, up to a constant"}
         noises = [
-            {"output": noise.output, "correlated": noise.correlated, "std": noise.fixed_std}
+            {
+                "output": noise.output,
+                "correlated": noise.correlated,
+                "std": noise.fixed_std,
+                "scale_free": noise.floor is not None,
+            }
             for noise in self.target.noises
         ]
         record |= {
             "r_hat": float(chains.r_hat.max()),
             "ess": float(chains.ess.min()),
+            **self._evidence(),
             "noise": json.dumps(noises),
             "posterior_inputs": json.dumps(self._carried_inputs()),
         }

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import softmax
+from scipy.special import gammaln, softmax
 
 from uqgeo.core.quantity import Array
 
@@ -28,11 +28,11 @@ class Mixture:
         return np.einsum("cpd,cpd->cp", z, z)
 
     def log_density(self, points: Array) -> Array:
-        """Up to a constant."""
         power = (self._degrees + points.shape[1]) / 2
         terms = self._offsets[:, None] - power * np.log1p(self._distances(points) / self._degrees)
         top = terms.max(axis=0)
-        return top + np.log(np.exp(terms - top).sum(axis=0))
+        constant = gammaln(power) - gammaln(self._degrees / 2) - points.shape[1] / 2 * np.log(self._degrees * np.pi)
+        return top + np.log(np.exp(terms - top).sum(axis=0)) + constant
 
     def sample(self, count: int, rng: np.random.Generator) -> Array:
         which = rng.choice(len(self.weights), count, p=self.weights)

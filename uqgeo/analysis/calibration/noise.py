@@ -23,7 +23,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.special import ndtr, ndtri
+from scipy.special import gammaln, ndtr, ndtri
 
 from uqgeo.analysis.calibration.observations import Series, is_timed
 from uqgeo.core.distributions import Distribution, as_distribution
@@ -116,6 +116,16 @@ class Noise:
             return jacobian - count / 2 * np.log(squares + self.floor**2)
         std = self.std(residuals, u)
         return jacobian - count * np.log(std) - squares / std**2 / 2
+
+    @property
+    def log_constant(self) -> float:
+        """What `log_likelihood` leaves out. The scale-free prior counts as 1 / std."""
+        count = len(self.values)
+        return float(
+            -count / 2 * np.log(2 * np.pi)
+            if self.floor is None
+            else gammaln(count / 2) - count / 2 * np.log(np.pi) - np.log(2)
+        )
 
     def simulate(self, u: Array, std: Array, rng: np.random.Generator) -> Array:
         rho, new = self._terms(u)

@@ -41,6 +41,7 @@ class Chains:
     r_hat: Array
     ess: Array
     tally: Tally  # of the proposals behind these draws
+    log_weights: Array  # the density over the proposal's, at each independent proposal
 
 
 class _Move(emcee.moves.DEMove):
@@ -49,6 +50,7 @@ class _Move(emcee.moves.DEMove):
     def __init__(self, target: Target, mixture: Mixture, rng: np.random.Generator) -> None:
         super().__init__(sigma=0.3)
         self.target, self.mixture, self.rng = target, mixture, rng
+        self.log_weights: list[Array] = []
 
     def get_proposal(self, walkers: Array, others: list[Array], random: Any) -> tuple[Array, Array]:
         """Half of the steps are shortened up to thirtyfold, to move along a thin, curved ridge."""
@@ -62,6 +64,7 @@ class _Move(emcee.moves.DEMove):
         points = np.concatenate([state.coords, proposals])
         density = np.concatenate([state.log_prob, self.target(proposals)])
         weight = density - self.mixture.log_density(points)
+        self.log_weights.append(weight[walkers:])
         at = np.arange(walkers)
         for offered in np.arange(walkers, len(points)).reshape(_JUMPS, walkers):
             at = np.where(weight[offered] + self.rng.standard_exponential(walkers) > weight[at], offered, at)
@@ -108,11 +111,12 @@ def sample(target: Target, modes: list[Mode], ess: int, max_calls: int, rng: np.
     steps = _FIRST_LOOK
     while True:
         if not draws.size:
-            before = replace(runner.tally)
+            before, move.log_weights = replace(runner.tally), []
         draws = np.concatenate([draws, advance(max(_FEWEST_STEPS, min(steps, affordable())))], axis=1)
         r_hat, size = diagnostics(draws[..., :-1])
         if (r_hat.max() < _R_HAT_SOUGHT and size.min() >= ess) or affordable() < _FEWEST_STEPS:
-            return Chains(draws[..., :-1], draws[..., -1], r_hat, size, runner.tally.since(before))
+            weights = np.concatenate(move.log_weights)
+            return Chains(draws[..., :-1], draws[..., -1], r_hat, size, runner.tally.since(before), weights)
         restart = r_hat.max() > _HOPELESS and affordable() > 4 * draws.shape[1]
         # R-hat's excess over 1 falls, and the effective size grows, in proportion to the length of the run.
         growth = np.clip(1.15 * max((r_hat.max() - 1) / (_R_HAT_SOUGHT - 1), ess / size.min()), 1.25, 3)

@@ -65,7 +65,7 @@ def _shade_field(sketch: Sketch, case: Case, soil: Array) -> None:
     sketch.shade(*cells(case), values.round(3), "friction angle (degree)" if strength else "cohesion (kPa)")
 
 
-def slip_circles(**given: Any) -> Sketch | None:
+def slip_circles(observed: Any, /, **given: Any) -> Sketch | None:
     from uqgeo.models.slope._circles import Circles
     from uqgeo.models.slope._search import CENTRE_X, CENTRE_Y, FACTOR, LEFT, RADIUS, RIGHT
 
@@ -94,7 +94,7 @@ def slip_circles(**given: Any) -> Sketch | None:
     return sketch
 
 
-def collapse(**given: Any) -> Sketch | None:
+def collapse(observed: Any, /, **given: Any) -> Sketch | None:
     from uqgeo.models.slope import _collapse
 
     case, row, which = _first(given)
@@ -106,7 +106,7 @@ def collapse(**given: Any) -> Sketch | None:
     return sketch
 
 
-def flow(**given: Any) -> Sketch | None:
+def flow(observed: Any, /, **given: Any) -> Sketch | None:
     case = _first(given)[0]
     if not case.is_dam:
         return None
