@@ -18,7 +18,7 @@ def test_help_loads_no_heavy_package():
 def test_every_example_is_listed_copied_and_ready_to_run(name, cli, tmp_path):
     assert name in cli("example").out
     assert cli("example", name, tmp_path / "copy").status == 0
-    assert "is ready to run" in cli("check", tmp_path / "copy").out
+    assert "is ready to run" in cli("check", tmp_path / "copy", "--allow-code").out
 
 
 def test_an_example_never_overwrites_an_edited_file(wall, cli):

@@ -39,6 +39,8 @@ if TYPE_CHECKING:
     from uqgeo.core.inputs import Inputs as Inputs
     from uqgeo.core.model import model as model
     from uqgeo.core.quantity import Quantity as Quantity
+    from uqgeo.execution.external import external as external
+    from uqgeo.execution.journal import checkpoint as checkpoint
     from uqgeo.io.netcdf import load as load
     from uqgeo.io.netcdf import save as save
     from uqgeo.reporting.page import report as report
@@ -62,6 +64,8 @@ _EXPORTS = {
     "core.inputs": "Inputs",
     "core.model": "model",
     "core.quantity": "Quantity",
+    "execution.external": "external",
+    "execution.journal": "checkpoint",
     "io.netcdf": "load save",
     "reporting.page": "report",
     "reporting.summary": "summary",

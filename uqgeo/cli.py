@@ -1,5 +1,6 @@
 """The command line. Each command imports what it needs, so that `--help` loads nothing heavy."""
 
+import errno
 import io
 import sys
 from pathlib import Path
@@ -8,11 +9,15 @@ from typing import Annotated
 import typer
 
 from uqgeo import __version__
-from uqgeo.core.errors import InputError
+from uqgeo.core.errors import InputError, located
 
 app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False, no_args_is_help=True)
 
 StudyPath = Annotated[Path, typer.Argument(metavar="STUDY", help="A study file, or a folder with a study.toml.")]
+ResultPath = Annotated[Path, typer.Argument(metavar="RESULT", help="A result.nc, or its folder.")]
+Jobs = Annotated[int | None, typer.Option(metavar="N", help="Processes to use; -1 for every core.")]
+Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run the model on this Dask scheduler.")]
+AllowCode = Annotated[bool, typer.Option("--allow-code", help="Let the study run a Python file or a program.")]
 
 
 def _version(wanted: bool) -> None:
@@ -34,26 +39,72 @@ def _study_file(path: Path) -> Path:
     return path / "study.toml" if path.is_dir() else path
 
 
+def _result_file(path: Path) -> Path:
+    return path / "result.nc" if path.is_dir() else path
+
+
 @app.command()
 def run(
     study: StudyPath,
     out: Annotated[Path, typer.Option(metavar="DIR", help="Folder for result.nc and report.html.")] = Path("results"),
-    jobs: Annotated[int | None, typer.Option(metavar="N", help="Processes to use; -1 for every core.")] = None,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
+    allow_code: AllowCode = False,
     as_json: Annotated[bool, typer.Option("--json", help="Print the findings as JSON.")] = False,
 ) -> None:
-    """Run a study, and write its result and report."""
+    """Run a study, and write its result and report. After an interruption, the same command resumes."""
+    from uqgeo.execution import journal, workers
     from uqgeo.io import files, netcdf
     from uqgeo.reporting import findings, page
     from uqgeo.study.plan import Study
 
-    plan = Study(_study_file(study))
+    plan = Study(_study_file(study), allow_code=allow_code, out=out)
     paths = {"result": out / "result.nc", "report": out / "report.html"}
     for path in paths.values():
         files.check_writable(path)
-    result = plan.run(jobs)
-    netcdf.save(result, paths["result"])
-    page.report(result, paths["report"])
+    with workers.cluster(scheduler), journal.checkpoint(out / "checkpoint") as kept:
+        if earlier := len(kept):
+            print(f"Resuming, with {earlier:,} model runs in the checkpoint.", file=sys.stderr)
+        result = plan.run(jobs)
+        if kept.reused < earlier:
+            print(
+                f"{earlier - kept.reused:,} of those were not used: the study, data or model has changed.",
+                file=sys.stderr,
+            )
+        netcdf.save(result, paths["result"])
+        page.report(result, paths["report"])
+        kept.discard()
     print(findings.as_json(result, paths) if as_json else findings.as_text(result, paths))
+
+
+@app.command()
+def rerun(
+    result: ResultPath,
+    out: Annotated[Path | None, typer.Option(metavar="DIR", help="Keep the new result and report here.")] = None,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
+    allow_code: AllowCode = False,
+) -> None:
+    """Run the study stored in a result, and say whether the numbers match. The status is 1 if they do not."""
+    from uqgeo.execution import workers
+    from uqgeo.io import files, netcdf
+    from uqgeo.reporting import page
+    from uqgeo.study import rerun as again
+
+    stored = netcdf.load(result := _result_file(result))
+    if out:
+        if (out / "result.nc").resolve() == result.resolve():
+            raise InputError(f"--out would overwrite {result}. Choose another folder.")
+        files.check_writable(out / "result.nc")
+        out.mkdir(parents=True, exist_ok=True)
+    with located(str(result)), workers.cluster(scheduler):
+        new = again.rerun(stored, out, allow_code, jobs)
+        same, lines = again.comparison(stored, new)
+    if out:
+        netcdf.save(new, out / "result.nc")
+        page.report(new, out / "report.html")
+    print("\n".join(lines))
+    raise typer.Exit(0 if same else 1)
 
 
 @app.command()
@@ -73,12 +124,12 @@ def example(
 
 
 @app.command()
-def check(study: StudyPath) -> None:
+def check(study: StudyPath, allow_code: AllowCode = False) -> None:
     """Validate a study, show how its data were read, and run its model once."""
     from uqgeo.study import describe
     from uqgeo.study.plan import Study
 
-    print("\n".join(describe.check_lines(Study(_study_file(study)))))
+    print("\n".join(describe.check_lines(Study(_study_file(study), allow_code=allow_code))))
 
 
 @app.command()
@@ -91,15 +142,14 @@ def models(name: Annotated[str | None, typer.Argument(metavar="[NAME]")] = None)
 
 @app.command()
 def report(
-    result: Annotated[Path, typer.Argument(metavar="RESULT", help="A result.nc, or its folder.")],
+    result: ResultPath,
     out: Annotated[Path | None, typer.Option(metavar="FILE", help="By default, report.html beside RESULT.")] = None,
 ) -> None:
     """Build the report again from a stored result."""
-    from uqgeo.core.errors import located
     from uqgeo.io import netcdf
     from uqgeo.reporting import page
 
-    result = result / "result.nc" if result.is_dir() else result
+    result = _result_file(result)
     out = out or result.parent
     out = out / "report.html" if out.is_dir() else out
     if out.resolve() == result.resolve():
@@ -118,4 +168,4 @@ def main() -> None:
         app(prog_name="uqgeo")
     except (InputError, OSError) as error:
         print(f"error: {error}", file=sys.stderr)
-        sys.exit(2 if isinstance(error, InputError) else 1)
+        sys.exit(2 if isinstance(error, InputError) and getattr(error.__cause__, "errno", 0) != errno.ENOSPC else 1)

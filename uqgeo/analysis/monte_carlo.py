@@ -1,7 +1,8 @@
 """Propagation of uncertainty by sampling."""
 
 from collections.abc import Iterator, Mapping
-from typing import Any
+from contextlib import ExitStack
+from typing import Any, cast
 
 import numpy as np
 import xarray as xr
@@ -13,10 +14,14 @@ from uqgeo.core.inputs import Inputs
 from uqgeo.core.model import Function
 from uqgeo.core.quantity import Array
 from uqgeo.core.verdict import Reason
+from uqgeo.execution.block import Block
 from uqgeo.execution.problem import RESERVED, Problem
 from uqgeo.execution.runner import Runner
+from uqgeo.io import netcdf
+from uqgeo.io.files import PathLike, replacing
 
 MOST_VALUES = 10**9  # 8 GB
+_MOST_ON_DISK = 10**11
 _FEWEST_SAMPLES = 200  # with fewer, the 2.5% and 97.5% quantiles have no two-sided interval
 _SAMPLES_TO_JUDGE_TAILS = 1000
 _DOMINANT_SHARE = 0.5
@@ -29,54 +34,72 @@ def monte_carlo(
     n: int = 10_000,
     method: str = "random",
     outputs: Names | None = None,
+    store: PathLike | None = None,
     seed: int | None = None,
     n_jobs: int | None = None,
 ) -> xr.Dataset:
     """Run `model` on `n` samples of `inputs`, drawn by `method`: "random", "lhs" (Latin hypercube) or "sobol".
 
     Returns each uncertain input, each output (or those named in `outputs`) and `status` on the dimension `sample`.
-    `uq.summary(result)` gives means and quantiles with their sampling error.
+    `uq.summary(result)` gives means and quantiles with their sampling error. With `store`, the samples stream to
+    that netCDF file, and the result reads from it as needed.
     """
-    n, seed = whole_number("n", n, 1, MOST_VALUES), sampling.chosen_seed(seed)
+    most = MOST_VALUES if store is None else _MOST_ON_DISK
+    n, seed = whole_number("n", n, 1, _MOST_ON_DISK), sampling.chosen_seed(seed)
     one_of("method", method, sampling.METHODS)
     problem = Problem(model, inputs)
     sampling.require_uncertainty(problem.inputs)
     wanted = None if outputs is None else listed("outputs", outputs)
     check_output_names(problem.model, "outputs", wanted or [])
-    _check_size(n, len(problem.inputs.uncertain) + problem.width)
-    stored: dict[str, Array] = {}
-    done = 0
-
-    def details(name: str) -> bool:
-        return problem.model.quantity(name).detail
-
-    with Runner(n_jobs, "Monte Carlo", n) as runner:
+    _check_size(n, len(problem.inputs.uncertain) + problem.width, most)
+    if method == "lhs":
+        _check_size(n, len(problem.inputs.uncertain) // sampling.REPLICATES + 1, MOST_VALUES)
+    stored: dict[str, Any] = {}
+    done, stream = 0, None
+    with Runner(n_jobs, "Monte Carlo", n) as runner, ExitStack() as stack:
         for block in runner.evaluate(problem, sampling.sample_stream(problem.inputs, n, method, seed), n):
             if wanted:
                 block.outputs = {name: block.outputs[one_of("outputs", name, block.outputs)] for name in wanted}
             parts = {**_drawn(problem.inputs, block.samples), **block.outputs, "status": block.status}
             if not stored:
-                _check_size(n, sum(part[0].size for part in parts.values()))
-                stored = {name: np.empty((n, *part.shape[1:]), part.dtype) for name, part in parts.items()}
+                _check_size(n, sum(part[0].size for part in parts.values()), most)
+                layout, coords = _layout(problem, block, list(parts))
+                if store is not None:
+                    stream = netcdf.Stream(stack.enter_context(replacing(store)))
+                    stack.callback(stream.file.close)
+                for name, (dims, attrs) in layout.items():
+                    sizes, kind = dict(zip(dims, (n, *parts[name].shape[1:]), strict=True)), parts[name].dtype
+                    stored[name] = (
+                        stream.variable(name, sizes, kind, attrs) if stream else np.empty([*sizes.values()], kind)
+                    )
             for name, part in parts.items():
                 stored[name][done : done + len(part)] = part
             done += len(block.samples)
+        main = [name for name in block.outputs if not problem.model.quantity(name).detail]
         reasons = [
             *results.failed_reasons(runner.tally, "Their outputs are NaN, and statistics describe only the rest."),
             *results.extrapolated_reasons(runner.tally.extrapolated, runner.tally.samples),
-            *_precision_reasons({name: stored[name] for name in block.outputs if not details(name)}, n),
+            *_precision_reasons({name: stored[name] for name in main}, n),
         ]
-    taken = {*stored, *problem.sweeps, *problem.coords, *(axis for axes in block.axes.values() for axis in axes)}
-    variables, (own, grids) = {}, _field_axes(problem, taken)
-    for name, values in stored.items():
+        record = results.attributes("monte_carlo", method, seed, problem, runner, reasons)
+        record["replicates"] = len(sampling.replicate_sizes(problem.inputs, n, method))
+        if stream is None:
+            return xr.Dataset(
+                {name: (dims, stored[name], attrs) for name, (dims, attrs) in layout.items()}, coords, record
+            )
+        stream.finish(xr.Dataset({}, coords, record))
+    return cast(xr.Dataset, netcdf.load(cast(PathLike, store), lazy=True))
+
+
+def _layout(problem: Problem, block: Block, names: list[str]) -> tuple[dict[str, Any], dict[str, xr.Variable]]:
+    """The dimensions and attributes of each variable, and the coordinates."""
+    taken = {*names, *problem.sweeps, *problem.coords, *(axis for axes in block.axes.values() for axis in axes)}
+    layout, (own, grids) = {}, _field_axes(problem, taken)
+    for name in names:
         is_output = name in block.outputs or name == "status"
         dims = ("sample", *((*problem.sweeps, *block.axes.get(name, ())) if is_output else own.get(name, ())))
-        attrs = results.STATUS_ATTRS if name == "status" else results.labels(problem.model, name)
-        variables[name] = xr.Variable(dims, values, attrs)
-    coords = results.coordinates(problem, {str(dim) for variable in variables.values() for dim in variable.dims})
-    record = results.attributes("monte_carlo", method, seed, problem, runner, reasons)
-    record["replicates"] = len(sampling.replicate_sizes(problem.inputs, n, method))
-    return xr.Dataset(variables, coords | grids, record)
+        layout[name] = dims, results.STATUS_ATTRS if name == "status" else results.labels(problem.model, name)
+    return layout, results.coordinates(problem, {dim for dims, _ in layout.values() for dim in dims}) | grids
 
 
 def _drawn(inputs: Inputs, samples: Array) -> dict[str, Array]:
@@ -98,19 +121,24 @@ def _field_axes(problem: Problem, taken: set[str]) -> tuple[dict[str, tuple[str,
     return dims, grids
 
 
-def _check_size(n: int, per_sample: int) -> None:
-    if n * per_sample > MOST_VALUES:
+def _check_size(n: int, per_sample: int, most: int) -> None:
+    if n * per_sample > most:
         raise InputError(
-            f"n = {n:,} would store about {n * per_sample:,} numbers, and the limit is {MOST_VALUES:,}. "
-            "Use fewer samples, or the reliability analysis, which stores none."
+            f"n = {n:,} would store about {n * per_sample:,} numbers, and the limit is {most:,}. "
+            "Use fewer samples, store them on disk, or use the reliability analysis, which stores none."
         )
+
+
+def _slices(values: Any) -> Iterator[Array]:
+    rows = max(1, 2**16 // int(np.prod(values.shape[1:])))
+    return (values[start : start + rows] for start in range(0, values.shape[0], rows))
 
 
 def _precision_reasons(outputs: dict[str, Array], n: int) -> Iterator[Reason]:
     if n < _FEWEST_SAMPLES:
         yield Reason("caution", f"{n} samples are too few to fix a 95% range. Use at least {_FEWEST_SAMPLES}.")
     for name, values in outputs.items():
-        high, low = np.fmax.reduce(values, axis=0), np.fmin.reduce(values, axis=0)
+        high, low = (end.reduce([end.reduce(part, axis=0) for part in _slices(values)]) for end in (np.fmax, np.fmin))
         if np.isinf(high).any() or np.isinf(low).any():
             yield Reason("caution", f"{name} is infinite in some samples, so it has no mean. Use its quantiles.")
         elif n >= _SAMPLES_TO_JUDGE_TAILS and _one_sample_dominates(values, low, high):
@@ -126,7 +154,7 @@ def _one_sample_dominates(values: Array, low: Array, high: Array) -> bool:
     total, count = np.zeros(values.shape[1:]), np.zeros(values.shape[1:])
     squares = np.zeros(values.shape[1:])
     with np.errstate(all="ignore"):
-        for part in np.array_split(values, max(1, values.size // 2**16)):
+        for part in _slices(values):
             shifted = part - low
             missing = np.isnan(shifted)
             shifted[missing] = 0

@@ -66,7 +66,18 @@ def coordinates(problem: Problem, dims: Collection[str]) -> dict[str, xr.Variabl
 def versions() -> dict[str, str]:
     packages = ("numpy", "scipy", "xarray", "emcee", "arviz-stats", "SALib")
     found = {f"{name.replace('-', '_').lower()}_version": metadata.version(name) for name in packages}
-    return {"uqgeo_version": __version__, "python_version": platform.python_version(), **found}
+    return {
+        "uqgeo_version": __version__,
+        "python_version": platform.python_version(),
+        **found,
+        "processor": _processor(),
+    }
+
+
+def _processor() -> str:
+    """Its vector instructions decide the last bits of a result."""
+    found = np.show_config(mode="dicts").get("SIMD Extensions", {}).get("found", [])
+    return " ".join([platform.system(), platform.machine(), *found[-1:]])
 
 
 def describe(distribution: Uncertain) -> dict[str, Any]:

@@ -15,6 +15,7 @@ from scipy.stats import qmc
 from uqgeo.core.errors import InputError, whole_number
 from uqgeo.core.inputs import Inputs
 from uqgeo.core.quantity import Array
+from uqgeo.execution import journal
 
 METHODS = ("random", "lhs", "sobol")
 REPLICATES = 16  # a t interval on fewer is wide, and each one more costs a design some of its evenness
@@ -23,7 +24,9 @@ _SOBOL_BITS = 30
 
 
 def chosen_seed(seed: Any) -> int:
-    return secrets.randbits(31) if seed is None else whole_number("seed", seed, 0, np.inf)
+    if seed is None:
+        return kept.seed() if (kept := journal.active.get()) else secrets.randbits(31)
+    return whole_number("seed", seed, 0, np.inf)
 
 
 def generator(seed: int, *stream: int) -> np.random.Generator:

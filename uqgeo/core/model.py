@@ -127,6 +127,14 @@ class ContractError(InputError):
     """The function is no model, so that trying other samples is pointless."""
 
 
+class Stop(ContractError):
+    """Something other than the sample is at fault, such as a full disk, so the analysis must not go on."""
+
+
+class RunFailed(Exception):
+    """One run failed, for the reason given."""
+
+
 def worse(first: Any, second: Any) -> Array:
     """The worse of two status flags. A flag with more axes has its own axes last."""
     a, b = sorted((np.asarray(first, dtype=np.int8), np.asarray(second, dtype=np.int8)), key=np.ndim)

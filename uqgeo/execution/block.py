@@ -10,7 +10,7 @@ import numpy as np
 
 from uqgeo.core import pilot
 from uqgeo.core.errors import InputError
-from uqgeo.core.model import ContractError
+from uqgeo.core.model import ContractError, RunFailed
 from uqgeo.core.quantity import FAILED, Array, ImpossibleValue
 from uqgeo.execution.problem import Problem, check_not_reserved
 
@@ -35,27 +35,41 @@ class Block:
     errors: Counter[str] = field(default_factory=Counter)
 
 
+def joined(samples: Array, parts: list[Block]) -> Block:
+    """Successive blocks as one. A part in which every sample raised has no outputs of its own."""
+    if len(parts) == 1:
+        return parts[0]
+    whole = Block(samples, np.concatenate([part.status for part in parts]))
+    ends = np.cumsum([len(part.status) for part in parts])
+    for part, end in zip(parts, ends, strict=True):
+        _place(whole, slice(end - len(part.status), end), part)
+    return whole
+
+
+def _place(whole: Block, rows: Any, part: Block) -> None:
+    whole.status[rows], whole.errors, whole.axes = part.status, whole.errors + part.errors, whole.axes | part.axes
+    for name, values in part.outputs.items():
+        if name not in whole.outputs:
+            whole.outputs[name] = np.full((len(whole.samples), *values.shape[1:]), np.nan)
+        if whole.outputs[name].shape[1:] != values.shape[1:]:
+            raise ContractError(f'The output "{name}" must have one shape for every sample.')
+        whole.outputs[name][rows] = values
+
+
 def run_block(problem: Problem, samples: Array) -> Block:
     """One block of an analysis, with the set-up that its samples share."""
     if problem.choices:
-        return _joined(problem, samples, run_block)
+        return _by_choice(problem, samples, run_block)
     if not problem.model.vectorized:
         return run_alone(problem, samples)
     with pilot.piloted(problem.store, lambda: run_alone(problem, _pilots(problem))):
         return run_alone(problem, samples)
 
 
-def _joined(problem: Problem, samples: Array, run: Callable[[Problem, Array], Block]) -> Block:
+def _by_choice(problem: Problem, samples: Array, run: Callable[[Problem, Array], Block]) -> Block:
     whole = Block(samples, np.zeros((len(samples), *problem.shape), dtype=np.int8))
     for variant, rows in problem.variants(samples):
-        part = run(variant, samples[rows])
-        whole.status[rows], whole.errors, whole.axes = part.status, whole.errors + part.errors, whole.axes | part.axes
-        for name, values in part.outputs.items():
-            if name not in whole.outputs:
-                whole.outputs[name] = np.full((len(samples), *values.shape[1:]), np.nan)
-            if whole.outputs[name].shape[1:] != values.shape[1:]:
-                raise ContractError(f'"{name}" must have one shape for every option of {", ".join(problem.choices)}.')
-            whole.outputs[name][rows] = values
+        _place(whole, rows, run(variant, samples[rows]))
     return whole
 
 
@@ -68,7 +82,7 @@ def _pilots(problem: Problem) -> Array:
 
 def run_alone(problem: Problem, samples: Array) -> Block:
     if problem.choices:
-        return _joined(problem, samples, run_alone)
+        return _by_choice(problem, samples, run_alone)
     run = _Run(problem, samples)
     with np.errstate(all="ignore"):
         if problem.model.vectorized and problem.swept_words:
@@ -272,5 +286,6 @@ class _Run:
 
 
 def _message(error: Exception) -> str:
-    text = error.rule if isinstance(error, ImpossibleValue) else f"{type(error).__name__}: {error}"
+    text = str(error) if isinstance(error, RunFailed) else f"{type(error).__name__}: {error}"
+    text = error.rule if isinstance(error, ImpossibleValue) else text
     return " ".join(text.split())[:300].rstrip(".")

@@ -6,31 +6,33 @@ runs on one thread everywhere, so a result is the same bit for bit with any numb
 
 import math
 import time
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack
 from contextvars import ContextVar
 from dataclasses import dataclass, field
-from functools import cache
-from itertools import chain
+from itertools import islice
 from typing import Any, Self
 
-import joblib
 import numpy as np
-from threadpoolctl import ThreadpoolController
 
 from uqgeo.core.errors import InputError, whole_number
 from uqgeo.core.model import ContractError
 from uqgeo.core.quantity import EXTRAPOLATED, FAILED, Array
-from uqgeo.execution.block import Block, run_block
+from uqgeo.execution import journal
+from uqgeo.execution.block import Block, joined
+from uqgeo.execution.identity import identity
 from uqgeo.execution.problem import Problem
+from uqgeo.execution.workers import Workers, one_thread, timed
 
 _VALUES_PER_BLOCK = 2**16  # large enough to hide Python's overhead, small enough to stay in the processor's cache
 _SMALLEST_VECTORISED_BLOCK = 256
 _LARGEST_SCALAR_BLOCK = 256
 _BLOCKS_TO_SHARE = 32
 _SECONDS_WORTH_SENDING = 0.01  # a quicker block costs more to pickle than to run
-_SECONDS_WORTH_WORKERS = 0.3
+_SECONDS_WORTH_WORKERS, _TO_START_WORKERS = 0.3, 12  # the second is a factor, while they have still to be started
+_SECONDS_A_TASK = 0.04
+_VALUES_PER_WAVE = 2**22
 _SECONDS_BEFORE_PROGRESS = 2.0
 _FAILURES_BEFORE_GIVING_UP = 2000
 _MESSAGES_KEPT = 20
@@ -86,11 +88,12 @@ class Runner:
     def __init__(self, n_jobs: int | None, label: str, total: int | None = None) -> None:
         if n_jobs is not None and whole_number("n_jobs", n_jobs, -1024, 100_000) == 0:
             raise InputError("n_jobs cannot be 0. Use 1 for one process, or -1 for every core.")
-        self.n_jobs = n_jobs if n_jobs is None else int(n_jobs)
+        self.workers, self.journal = Workers(n_jobs if n_jobs is None else int(n_jobs)), journal.active.get()
+        self._resuming, self._identities = self.journal is not None and len(self.journal) > 0, dict[Problem, bytes]()
         self.label, self.total = label, total
         self.calls = 0
         self.tally = Tally()
-        self._seconds, self._timed = 0.0, 0
+        self._seconds, self._timed, self._done = 0.0, 0, 0
         self._progress: Any = None
         self._layouts: dict[Problem, Block] = {}
         self._begun: set[Problem] = set()
@@ -98,7 +101,7 @@ class Runner:
     def __enter__(self) -> Self:
         self._start = time.perf_counter()
         self._stack = ExitStack()
-        self._stack.enter_context(_one_thread())
+        self._stack.enter_context(one_thread())
         return self
 
     def __exit__(self, *error: Any) -> None:
@@ -111,12 +114,13 @@ class Runner:
         """
         if _rehearsing.get():
             raise Rehearsed(problem)
+        if self.journal:  # before any run, which might change what the model refers to
+            self._identity(problem)
         size = block_size(problem, count)
         waiting: list[Block] = []
         for block in self._dispatch(problem, _reblock(samples, size), size, count):
             self.calls += len(block.samples)
             self.tally.add(block)
-            self._show_progress()
             waiting.append(block)
             if block.outputs and problem not in self._layouts:
                 empty = {name: values[:0].copy() for name, values in block.outputs.items()}
@@ -132,11 +136,7 @@ class Runner:
 
     def evaluate_all(self, problem: Problem, samples: Array) -> Block:
         """`evaluate` for samples whose results fit in memory."""
-        first, *rest = blocks = list(self.evaluate(problem, [samples], len(samples)))
-        if not rest:
-            return first
-        outputs = {name: np.concatenate([block.outputs[name] for block in blocks]) for name in first.outputs}
-        return Block(samples, np.concatenate([block.status for block in blocks]), outputs, first.axes)
+        return joined(samples, list(self.evaluate(problem, [samples], len(samples))))
 
     def alike(self, problem: Problem, known: Problem) -> None:
         """Say that `problem` has the outputs of one already run, on its own sweeps, so that all of a batch may fail."""
@@ -145,26 +145,95 @@ class Runner:
         self._layouts.setdefault(problem, Block(layout.samples, layout.status, outputs, layout.axes))
 
     def _dispatch(self, problem: Problem, pieces: Iterator[Array], size: int, left: int) -> Iterator[Block]:
+        """A block for each piece, in order. Workers get a wave of pieces at a time, which bounds the memory."""
         for piece in pieces:
-            # A problem's first block runs here, so that the workers are sent what its samples share.
-            if left > size and problem in self._begun and self._workers_pay(size, left):
-                tasks = (joblib.delayed(_in_worker)(problem, rest) for rest in chain([piece], pieces))
-                yield from joblib.Parallel(self.n_jobs, return_as="generator", max_nbytes=None)(tasks)
-                return
-            self._begun.add(problem)
-            start = time.perf_counter()
-            block = run_block(problem, piece)
-            self._seconds += time.perf_counter() - start
-            self._timed += len(piece)
-            left -= len(piece)
-            yield block
+            wave = [piece]
+            if self._workers_pay(problem, size, left) or (self.workers.count > 1 and not problem.model.vectorized):
+                wave += islice(
+                    pieces, max(self.workers.count * 4, _VALUES_PER_WAVE // (size * problem.width + piece.size))
+                )
+            yield from self._wave(problem, wave, left)
+            left -= sum(map(len, wave))
 
-    def _workers_pay(self, size: int, left: int) -> bool:
-        if self.n_jobs == 1 or not self._timed:
+    def _wave(self, problem: Problem, wave: list[Array], left: int) -> Iterator[Block]:
+        """A function of scalars gives the same however its samples are cut up, so its tasks may follow the clock."""
+        done: dict[int, Block] = {}
+        starts = np.cumsum([0, *map(len, wave)]).tolist()
+        todo = deque(
+            gap
+            for piece, start in zip(wave, starts, strict=False)
+            for gap in self._missing(problem, piece, start, done)
+        )
+        left -= starts[-1] - sum(len(samples) for _, samples in todo)
+        while todo and not self._workers_pay(problem, len(todo[0][1]), left):
+            place, samples = todo.popleft()
+            first, rest = np.split(samples, [self._task_size(problem, len(samples), left)])
+            todo.extendleft([(place + len(first), rest)] if len(rest) else [])
+            done[place], left = self._finished(problem, *timed(problem, first)), left - len(first)
+        tasks = {
+            place + offset: samples[offset : offset + size]
+            for place, samples in todo
+            for size in [self._task_size(problem, len(samples), left)]
+            for offset in range(0, len(samples), size)
+        }
+        for place, block, seconds in self.workers.run(problem, tasks.items()) if tasks else ():
+            block.samples = tasks[place]
+            done[place] = self._finished(problem, block, seconds)
+        for piece, place, end in zip(wave, starts, starts[1:], strict=False):
+            parts = []
+            while place < end:
+                parts.append(done.pop(place))
+                place += len(parts[-1].status)
+            yield joined(piece, parts)
+
+    def _missing(
+        self, problem: Problem, piece: Array, start: int, done: dict[int, Block]
+    ) -> Iterator[tuple[int, Array]]:
+        """The stretches of `piece` that the checkpoint lacks. What it has goes into `done`."""
+        gap = row = 0
+        while self.journal and self._resuming and row < len(piece):
+            block = self.journal.find(self._identity(problem), piece[row:], whole=problem.model.vectorized)
+            if block is None:
+                row += len(piece) if problem.model.vectorized else 1
+                continue
+            if row > gap:
+                yield start + gap, piece[gap:row]
+            done[start + row], self._done = block, self._done + len(block.status)
+            gap = row = row + len(block.status)
+        if gap < len(piece):
+            yield start + gap, piece[gap:]
+
+    def _identity(self, problem: Problem) -> bytes:
+        if problem not in self._identities:
+            self._identities[problem] = identity(problem)
+        return self._identities[problem]
+
+    def _finished(self, problem: Problem, block: Block, seconds: float) -> Block:
+        self._begun.add(problem)
+        count = len(block.status)
+        self._seconds, self._timed, self._done = self._seconds + seconds, self._timed + count, self._done + count
+        if self.journal and self.journal.is_worth(block, seconds):
+            self.journal.add(self._identity(problem), block)
+        self._show_progress()
+        return block
+
+    def _task_size(self, problem: Problem, most: int, left: int) -> int:
+        if problem.model.vectorized:
+            return most
+        if not self._timed:
+            return 1
+        by_time = _SECONDS_A_TASK * self._timed / max(self._seconds, 1e-9)
+        return int(max(1, min(most, by_time, max(left / (4 * self.workers.count), by_time / 4))))
+
+    def _workers_pay(self, problem: Problem, size: int, left: int) -> bool:
+        if self.workers.count == 1 or not self._timed or left <= (size if problem.model.vectorized else 1):
+            return False
+        if problem.model.vectorized and problem not in self._begun:  # its first block makes what the samples share
             return False
         each = self._seconds / self._timed
-        slow = each * size > _SECONDS_WORTH_SENDING and each * (self.calls + left) > _SECONDS_WORTH_WORKERS
-        return slow and joblib.effective_n_jobs(self.n_jobs) > 1
+        worth = _SECONDS_WORTH_WORKERS * (1 if self.workers.ready else _TO_START_WORKERS)
+        a_task = size if problem.model.vectorized else left / self.workers.count
+        return each * a_task > _SECONDS_WORTH_SENDING and each * (self._timed + left) > worth
 
     def _show_progress(self) -> None:
         if self._progress is None:
@@ -183,7 +252,7 @@ class Runner:
             output = console.Console(stderr=True, force_jupyter=False)
             self._progress = progress.Progress(*columns, console=output, redirect_stdout=False, refresh_per_second=2)
             self._task = self._stack.enter_context(self._progress).add_task(self.label, total=self.total)
-        self._progress.update(self._task, completed=self.calls)
+        self._progress.update(self._task, completed=self._done)
 
 
 def block_size(problem: Problem, count: int) -> int:
@@ -216,17 +285,3 @@ def _completed(block: Block, layout: Block) -> Block:
             f"A model must give the same outputs for every sample, but gave {shapes[1]} and {shapes[0]}."
         )
     return block
-
-
-@cache
-def _thread_pools() -> ThreadpoolController:
-    return ThreadpoolController()
-
-
-def _one_thread() -> Any:
-    return _thread_pools().limit(limits=1, user_api="blas")
-
-
-def _in_worker(problem: Problem, samples: Array) -> Block:
-    with _one_thread():
-        return run_block(problem, samples)

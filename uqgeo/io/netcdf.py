@@ -1,7 +1,9 @@
 """Results in netCDF files that plain xarray opens."""
 
 import json
+import math
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -15,6 +17,7 @@ FORMAT = 1
 Result = xr.Dataset | xr.DataTree
 
 _JSON = "uqgeo_json_attributes"  # names the attributes that netCDF has no type for, and that are stored as JSON
+_CHUNK = 2**16
 _TREE = "uqgeo_tree"
 
 
@@ -38,12 +41,36 @@ def save(result: Result, path: PathLike) -> None:
         tree.to_netcdf(temporary, engine="h5netcdf")
 
 
-def load(path: PathLike) -> Result:
-    """Read a result whole: a Dataset or a DataTree, as it was saved."""
+class Stream:
+    """A Dataset that is written a slice at a time, since it would not fit in memory."""
+
+    def __init__(self, path: Path) -> None:
+        import h5netcdf
+
+        self.file = h5netcdf.File(path, "w")
+        self.path = path
+
+    def variable(self, name: str, sizes: dict[str, int], dtype: Any, attrs: dict[str, Any]) -> Any:
+        for dim in [dim for dim in sizes if dim not in self.file.dimensions]:
+            self.file.dimensions[dim] = sizes[dim]
+        first, *rest = sizes.values()
+        chunks = (max(1, min(first, _CHUNK // math.prod(rest))), *rest)
+        variable = self.file.create_variable(name, tuple(sizes), dtype, chunks=chunks, fletcher32=True)
+        variable.attrs.update(attrs)
+        return variable
+
+    def finish(self, rest: xr.Dataset) -> None:
+        """`rest` has the coordinates and the attributes."""
+        self.file.close()
+        _with_attributes(xr.DataTree(rest), _encoded).to_dataset().to_netcdf(self.path, mode="a", engine="h5netcdf")
+
+
+def load(path: PathLike, *, lazy: bool = False) -> Result:
+    """Read a result: a Dataset or a DataTree, as it was saved. With `lazy`, values are read only when used."""
     path = existing(path)
     try:
-        with xr.open_datatree(path, engine="h5netcdf", decode_timedelta=None) as opened:
-            tree = _with_attributes(opened.load(), _decoded)
+        with xr.open_datatree(path, engine="h5netcdf", decode_timedelta=None, cache=False) as opened:
+            tree = _with_attributes(opened if lazy else opened.load(), _decoded)
     except Exception as error:  # HDF5 reports damage through many types of error
         raise InputError(
             f"{path} is damaged or is not a netCDF result. Restore it from a copy, or run the study again."

@@ -1,12 +1,12 @@
 """A study's data files as the `observed` of a calibration."""
 
 from dataclasses import asdict, dataclass, fields
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from uqgeo.core.chain import links
 from uqgeo.core.distributions import Distribution, LogUniform, Normal
 from uqgeo.core.errors import InputError, located, one_of
 from uqgeo.core.model import Model
@@ -14,7 +14,8 @@ from uqgeo.core.quantity import Array, ImpossibleValue
 from uqgeo.core.units import convert, spelling
 from uqgeo.io import slug_record
 from uqgeo.io.table import Column, Table
-from uqgeo.study.schema import Data, beside
+from uqgeo.study.schema import Data
+from uqgeo.study.sources import Sources
 from uqgeo.study.values import Presentation
 
 _INFERRED_START = 2.0  # an initial displacement that is not given lies within this factor of the first readings
@@ -35,10 +36,10 @@ class Reading:
 
 
 def read_data(
-    specs: list[Data], folder: Path, model: Model, inputs: dict[str, Any], shown: Presentation
+    specs: list[Data], sources: Sources, model: Model, inputs: dict[str, Any], shown: Presentation
 ) -> list[Reading]:
     """This changes `inputs`: a record's own replace those shared, and a slug test may add a prior for its start."""
-    readings = [_read(spec, folder, model, inputs, shown) for spec in specs]
+    readings = [_read(spec, sources, model, inputs, shown) for spec in specs]
     if "initial_displacement" not in inputs:
         _find_starts(
             [one for one in readings if "displacement" in one.observed and "time" in one.observed.coords], inputs, shown
@@ -56,8 +57,8 @@ def read_data(
     return readings
 
 
-def _read(spec: Data, folder: Path, model: Model, inputs: dict[str, Any], shown: Presentation) -> Reading:
-    table = Table(beside(folder, spec.file), sheet=spec.sheet, decimal=spec.decimal)
+def _read(spec: Data, sources: Sources, model: Model, inputs: dict[str, Any], shown: Presentation) -> Reading:
+    table = Table(sources.path(spec.file), sheet=spec.sheet, decimal=spec.decimal)
     own = {}
     for name, value in spec.inputs.items():
         with located(f"data, inputs {name}"):
@@ -73,7 +74,7 @@ def _read(spec: Data, folder: Path, model: Model, inputs: dict[str, Any], shown:
         values, first = _plain(table, spec, model, shown, account), np.nan
     dim = "time" if "time" in values else "reading"
     observed = xr.Dataset({name: (dim, column) for name, column in values.items()}, own)
-    return Reading(observed.set_coords([name for name in values if name not in model.outputs]), account, first)
+    return Reading(observed.set_coords([name for name in values if name in model.arguments]), account, first)
 
 
 def _columns(table: Table, spec: Data, names: list[str], taken: list[Column]) -> dict[str, Column]:
@@ -90,9 +91,14 @@ def _columns(table: Table, spec: Data, names: list[str], taken: list[Column]) ->
 
 def _plain(table: Table, spec: Data, model: Model, shown: Presentation, account: dict[str, Any]) -> dict[str, Array]:
     arguments = [name for name in model.arguments if "." not in name]
-    chosen = [one_of("columns", name, [*model.outputs, *arguments]) for name in spec.columns if name not in arguments]
-    columns = _columns(table, spec, [*(chosen or model.outputs), *arguments], [])
-    if not columns.keys() & model.outputs.keys():
+    outputs = list(model.outputs)
+    if not all(link.outputs for link in links(model)):  # it may give whatever it does not take
+        outputs = [
+            name for name in [*spec.columns, *(one.name for one in table.numeric())] if name and name not in arguments
+        ]
+    chosen = [one_of("columns", name, [*outputs, *arguments]) for name in spec.columns if name not in arguments]
+    columns = _columns(table, spec, [*(chosen or outputs), *arguments], [])
+    if not columns.keys() & {*outputs}:
         headings = ", ".join(f'"{column.heading}"' for column in table.columns if column.heading)
         first, second = arguments[0], next(iter(model.outputs), "output")
         raise InputError(
@@ -105,7 +111,7 @@ def _plain(table: Table, spec: Data, model: Model, shown: Presentation, account:
         one_of("units", name, columns)
     notes = account["notes"] = []
     values = {name: _converted(table, column, name, spec, model, shown, notes) for name, column in columns.items()}
-    kept = np.any([~np.isnan(column) for name, column in values.items() if name in model.outputs], axis=0)
+    kept = np.any([~np.isnan(column) for name, column in values.items() if name in outputs], axis=0)
     if not kept.any():
         raise InputError(f"{table.path} holds no readings.")
     lines, skipped = table.lines[kept], f"; {(~kept).sum()} without a reading left out" * (not kept.all())

@@ -67,8 +67,9 @@ def check_lines(study: "Study") -> Iterator[str]:
             for key, variable in reading.observed.variables.items():
                 yield f"    read as {key}: {span(variable.values, step.model.quantity(str(key)).unit)}"
         if step.trial is not None:
+            trial = step.trial()
             yield "  One run, at the median of each input" + (" (of the priors):" if step.spec.posterior else ":")
-            if step.trial.status.any():
-                yield "    " + (f"failed: {next(iter(step.trial.errors))}" if step.trial.errors else "extrapolated")
-            yield from (f"    {key}: {span(v, step.model.quantity(key).unit)}" for key, v in step.trial.outputs.items())
+            if trial.status.any():
+                yield "    " + (f"failed: {next(iter(trial.errors))}" if trial.errors else "extrapolated")
+            yield from (f"    {key}: {span(v, step.model.quantity(key).unit)}" for key, v in trial.outputs.items())
     yield f"{study.path} is ready to run."

@@ -16,18 +16,19 @@ from uqgeo.io.files import read_bytes
 from uqgeo.io.motion import read_motion
 from uqgeo.io.spt_log import LogWarning, read_spt_log
 from uqgeo.study import schema
+from uqgeo.study.sources import Sources
 
 Account = dict[str, Any]
 
 
 def read_input(
-    name: str, table: dict[str, Any], folder: Path, model: Model, typed: set[str]
+    name: str, table: dict[str, Any], sources: Sources, model: Model, typed: set[str]
 ) -> tuple[dict[str, Any], list[Account]]:
     """The input, with any others that the file supplies and that are not `typed`; and how each file was read."""
     if model.argument(name).axes == ("time",):
         spec = schema.validated(schema.Motion, table)
         step = None if spec.time_step is None else measure(str(spec.time_step), "s")[0]
-        paths = [schema.beside(folder, file) for file in spec.file]
+        paths = [sources.path(file) for file in spec.file]
         records = [read_motion(path, unit=spec.unit, time_step=step, column=spec.column) for path in paths]
         accounts = [
             _account(file, path, "earthquake record", [_about(record)], spec.note)
@@ -36,7 +37,7 @@ def read_input(
         return {name: Choice(records) if len(records) > 1 else records[0]}, accounts
     if model.argument(name).axes != ("depth",):
         raise InputError("only an earthquake record, or a value of a boring log, can come from a file.")
-    return _from_log(name, schema.validated(schema.Log, table), folder, model, typed)
+    return _from_log(name, schema.validated(schema.Log, table), sources, model, typed)
 
 
 def _about(record: xr.DataArray) -> str:
@@ -55,9 +56,9 @@ def _account(file: str, path: Path, layout: str, notes: list[str], note: str) ->
 
 
 def _from_log(
-    name: str, spec: schema.Log, folder: Path, model: Model, typed: set[str]
+    name: str, spec: schema.Log, sources: Sources, model: Model, typed: set[str]
 ) -> tuple[dict[str, Any], list[Account]]:
-    path = schema.beside(folder, spec.file)
+    path = sources.path(spec.file)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", LogWarning)  # the notes say the same
         log = read_spt_log(

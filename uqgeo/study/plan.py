@@ -5,13 +5,13 @@ import json
 import re
 from collections.abc import Callable
 from dataclasses import asdict, dataclass, field
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from uqgeo import models
 from uqgeo.analysis import results, sampling
 from uqgeo.analysis.calibration import calibrate
 from uqgeo.analysis.columns import listed
@@ -24,7 +24,7 @@ from uqgeo.analysis.sensitivity.morris import morris
 from uqgeo.analysis.sensitivity.shapley import shapley
 from uqgeo.analysis.sensitivity.sobol import sobol
 from uqgeo.analysis.surrogate import Surrogate, surrogate
-from uqgeo.core.chain import chain
+from uqgeo.core.chain import links
 from uqgeo.core.errors import InputError, hint, located, one_of
 from uqgeo.core.inputs import Inputs
 from uqgeo.core.model import Argument, Model
@@ -35,6 +35,7 @@ from uqgeo.io.netcdf import FORMAT, Result
 from uqgeo.study import schema
 from uqgeo.study.data import Reading, read_data
 from uqgeo.study.input_files import Account, read_input
+from uqgeo.study.sources import Sources
 from uqgeo.study.values import Presentation
 
 _FUNCTIONS: list[Callable[..., Result | Surrogate]] = [
@@ -47,6 +48,7 @@ _FUNCTIONS: list[Callable[..., Result | Surrogate]] = [
     morris,
     surrogate,
 ]
+_SAMPLES_OF_A_STORE = 200_000  # that the result itself holds
 ANALYSES = {function.__name__: function for function in _FUNCTIONS}
 
 
@@ -60,17 +62,28 @@ class Step:
     shown: Presentation = field(default_factory=Presentation)
     readings: list[Reading] = field(default_factory=list)
     accounts: list[Account] = field(default_factory=list)  # how each file was read
-    trial: Block | None = None  # one run of the model, at the median of every input
+    trial: Callable[[], Block] | None = None  # one run of the model, at the median of every input
 
     def call(self, inputs: Inputs, stand_in: Model | None = None, **overrides: Any) -> Result | Surrogate:
         return ANALYSES[self.spec.analysis](stand_in or self.model, inputs, **self.options | overrides)
 
 
 class Study:
-    def __init__(self, path: Path) -> None:
-        self.path = path
+    """`out` is the folder for what a step keeps. `stored` and `seed` are those of a result that is run again."""
+
+    def __init__(
+        self,
+        path: Path,
+        *,
+        allow_code: bool = False,
+        out: Path = Path("results"),
+        stored: dict[str, Path] | None = None,
+        seed: int | None = None,
+    ) -> None:
+        self.path, self.out = path, out
         self.spec, self.text = schema.read_study(path)
-        self.seed = sampling.chosen_seed(self.spec.seed)
+        self.sources = Sources(path.parent, allow_code, out / "runs", stored)
+        self.sources.programs, self._seed = self.spec.external, self.spec.seed if seed is None else seed
         self.steps: dict[str, Step] = {}
         with located(str(path), ", "):
             for number, table in enumerate(self.spec.step, 1):
@@ -89,6 +102,7 @@ class Study:
     def run(self, n_jobs: int | None = None) -> xr.DataTree:
         """One child for each step."""
         done: dict[str, xr.DataTree] = {}
+        seed = sampling.chosen_seed(self._seed)
         surrogates: dict[str | None, Surrogate] = {}
         for name, step in self.steps.items():
             with located(f'{self.path}, step "{name}"'):
@@ -100,9 +114,10 @@ class Study:
                     inputs = Inputs.from_posterior(done[step.spec.posterior], step.inputs, step.correlation)
                 else:
                     inputs = Inputs(step.inputs, step.correlation)
-                made = step.call(
-                    inputs, surrogates.get(step.spec.surrogate), **({} if n_jobs is None else {"n_jobs": n_jobs})
-                )
+                chosen = {"seed": step.options.get("seed", seed)} | ({} if n_jobs is None else {"n_jobs": n_jobs})
+                made = step.call(inputs, surrogates.get(step.spec.surrogate), **chosen)
+            if step.options.get("store") and isinstance(made, xr.Dataset):
+                made = made.isel(sample=slice(_SAMPLES_OF_A_STORE)).load().assign_attrs(store=f"{name}.samples.nc")
             if isinstance(made, Surrogate):
                 surrogates[name], made = made, made.result
             raw = [account["sketch"] for account in step.accounts if account.get("sketch")]
@@ -122,7 +137,7 @@ class Study:
             "uqgeo_format": FORMAT,
             "analysis": "study",
             "method": ", ".join(step.spec.analysis for step in self.steps.values()),
-            "seed": self.seed,
+            "seed": seed,
             **verdict(reasons),
             "model_calls": sum(node.attrs["model_calls"] for node in done.values()),
             "title": self.spec.title or self.path.stem,
@@ -131,7 +146,7 @@ class Study:
             "study": self.text,
             **results.versions(),
         }
-        return xr.DataTree(xr.Dataset(attrs=attrs), children=done)
+        return xr.DataTree(xr.Dataset(self.sources.variables(), attrs=attrs), children=done)
 
     def _declare(self, number: int, table: dict[str, Any]) -> None:
         with located(f'step "{table["name"]}"' if "name" in table else f"step {number}"):
@@ -152,7 +167,7 @@ class Study:
         source = spec if spec.model else self.spec
         with located(f'step "{spec.name}"' if spec.model else "top level"):
             earlier = None if spec.model else spec.surrogate or spec.posterior
-            model = self.steps[earlier].model if earlier else _model(source.model, source.rename)
+            model = self.steps[earlier].model if earlier else self.sources.model(source.model, source.rename)
         self.steps[spec.name] = Step(spec, model)
 
     def _declare_comparison(self, spec: schema.Step) -> None:
@@ -168,7 +183,7 @@ class Study:
         takers = [step.model for step in self.steps.values()]
         if self.spec.model:
             with located("top level"):
-                takers.append(_model(self.spec.model, self.spec.rename))
+                takers.append(self.sources.model(self.spec.model, self.spec.rename))
         for name in self.spec.inputs:
             _check_taken("[inputs]", name, takers)
 
@@ -188,7 +203,7 @@ class Study:
             step.shown.notes.pop(name, None)
             with located(f"{where} {name}"):
                 if isinstance(value, dict) and "file" in value:
-                    found, accounts = read_input(name, value, self.path.parent, model, {*shared, *spec.inputs})
+                    found, accounts = read_input(name, value, self.sources, model, {*shared, *spec.inputs})
                     step.inputs |= found
                     step.accounts += accounts
                 else:
@@ -211,7 +226,7 @@ class Study:
         if "noise_std" in given:
             outputs = {str(name) for reading in step.readings for name in reading.observed.data_vars}
             with located("noise_std"):
-                arguments = {name: Argument(step.model.outputs[name]) for name in sorted(outputs)}
+                arguments = {name: Argument(step.model.quantity(name)) for name in sorted(outputs)}
                 given["noise_std"] = {
                     n: step.shown.read("noise_std", given["noise_std"], a) for n, a in arguments.items()
                 }
@@ -221,7 +236,9 @@ class Study:
                 step.shown.units.pop(base, None)
                 with located(f"vary {name}"):
                     vary[name] = step.shown.read(base, ends, step.model.argument(base))
-        step.options = {"seed": self.seed} | given
+        if not isinstance(store := given.pop("store", False), bool):
+            raise InputError("store needs true or false. The samples go beside the result.")
+        step.options = given | ({"store": self.out / f"{step.spec.name}.samples.nc"} if store else {})
 
     def _read_data(self, step: Step, data: Any) -> None:
         with located("data"):
@@ -229,7 +246,7 @@ class Study:
                 one if isinstance(one, dict) else {"file": one} for one in (data if isinstance(data, list) else [data])
             )
             specs = [schema.validated(schema.Data, entry) for entry in entries]
-        step.readings = read_data(specs, self.path.parent, step.model, step.inputs, step.shown)
+        step.readings = read_data(specs, self.sources, step.model, step.inputs, step.shown)
         step.accounts += [reading.account for reading in step.readings]
 
     def _share_correlations(self) -> None:
@@ -262,23 +279,17 @@ class Study:
             words = re.findall(r"[\w.]+", str(failure))
             values = {k: v for k, v in earlier.items() if step.model.takes(k) or k in words} | values
         inputs = Inputs(values, step.correlation)
-        problem = rehearse(lambda: step.call(inputs))
+        problem = rehearse(lambda: step.call(inputs, seed=step.options.get("seed", 0)))
         inputs = inputs.with_fixed(problem.inputs.values) if step.spec.analysis == "design" else inputs
         if failure:
             state = LimitState(step.model, inputs, failure)
-            with located("failure"):
-                state.check_names(step.model.outputs)
-        step.trial = run_alone(problem, inputs.from_normal(np.zeros((1, len(inputs.uncertain)))))
-        if failure and step.trial.outputs:
-            state.judge(step.trial)
-
-
-def _model(names: list[str], rename: dict[str, str]) -> Model:
-    catalogue = models.catalogue()
-    if not names:
-        raise InputError(f'the key "model" is missing. {hint("", catalogue)}')
-    links = [catalogue[one_of("model", name, catalogue)] for name in names]
-    return links[0] if len(links) == 1 and not rename else chain(*links, rename=rename)
+            if all(link.outputs for link in links(step.model)):
+                with located("failure"):
+                    state.check_names(step.model.outputs)
+        step.trial = cache(partial(run_alone, problem, inputs.from_normal(np.zeros((1, len(inputs.uncertain))))))
+        # A user's own model may take hours, so only `uqgeo check` tries it.
+        if not {*links(step.model)} & {*self.sources.own.values()} and (trial := step.trial()).outputs and failure:
+            state.judge(trial)
 
 
 def _check_taken(where: str, name: str, takers: list[Model]) -> None:

@@ -63,6 +63,16 @@ class Motion(_Table):
     note: str = ""
 
 
+class External(_Table):
+    command: list[str] = Field(min_length=1)
+    output: str
+    template: str | dict[str, str] | None = None
+    inputs: dict[str, str] = {}
+    outputs: list[str] | dict[str, str] = []
+    timeout: float | str | None = None
+    retries: int = 0
+
+
 class Step(_Table):
     """Any further key is an argument of the analysis."""
 
@@ -85,6 +95,7 @@ class StudyFile(_Table):
     rename: dict[str, str] = {}
     seed: int | None = Field(default=None, ge=0)
     inputs: dict[str, Any] = {}
+    external: dict[str, dict[str, Any]] = {}
     correlation: Annotated[list[dict[str, Any]], _Listed] = []
     step: Annotated[list[dict[str, Any]], _Listed] = Field(min_length=1)
 
@@ -109,10 +120,6 @@ def validated(shape: type[Shape], table: dict[str, Any]) -> Shape:
     if needed := _NEEDED.get(error["type"]):
         raise InputError(f"{key} needs {needed}, not {error['input']!r}.")
     raise InputError(f"{key}: {error['msg'][0].lower()}{error['msg'][1:]}.")
-
-
-def beside(folder: Path, file: str) -> Path:
-    return folder / file.replace("\\", "/")
 
 
 def read_study(path: Path) -> tuple[StudyFile, str]:
