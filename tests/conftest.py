@@ -1,4 +1,5 @@
 import os
+import shutil
 import sys
 from pathlib import Path
 from types import SimpleNamespace
@@ -41,6 +42,32 @@ def wall(tmp_path):
     """The path of a fresh copy of the cutoff-wall study."""
     examples.copy("cutoff-wall", tmp_path / "wall")
     return tmp_path / "wall" / "study.toml"
+
+
+@pytest.fixture(scope="module")
+def check_in_browser():
+    """Opens a report in headless Chromium, and asserts that it is whole, quiet and no wider than the window."""
+    api = pytest.importorskip("playwright.sync_api")
+    if not (chromium := shutil.which("chromium")):
+        pytest.skip("Chromium is not installed")
+
+    def check(report):
+        page, troubles = browser.new_page(), []
+        page.on("console", lambda message: troubles.append(message.text))
+        page.on("request", lambda request: request.url.startswith(("file:", "data:")) or troubles.append(request.url))
+        page.goto(report.as_uri())
+        assert troubles == []
+        assert page.evaluate("document.images.length && [...document.images].every(one => one.naturalWidth > 100)")
+        for width in (400, 1280):
+            page.set_viewport_size({"width": width, "height": 800})
+            assert page.evaluate("document.documentElement.scrollWidth") <= width
+        text = page.inner_text("body")
+        assert all(heading in text for heading in ("Verdict", "Checks", "Methods", "Provenance"))
+        page.close()
+
+    with api.sync_playwright() as driver:
+        browser = driver.chromium.launch(executable_path=chromium)
+        yield check
 
 
 @pytest.fixture

@@ -3,6 +3,7 @@ import sys
 
 import pytest
 
+from uqgeo import models
 from uqgeo.study import examples
 
 
@@ -38,3 +39,17 @@ def test_models_shows_the_declarations(cli):
     out = cli("models", "slug.response").out
     assert all(words in out for words in ("specific_storage", "1/m", "above 0", "Nguyen"))
     assert 'Did you mean "slug.response"' in cli("models", "slug.respons").err
+
+
+@pytest.mark.parametrize("model", models.catalogue().values(), ids=lambda model: model.name)
+def test_a_new_study_has_every_argument_and_says_what_is_still_blank(model, cli, tmp_path):
+    assert cli("new", model.name, tmp_path).status == 0
+    assert all(f"{name} = " in (tmp_path / "study.toml").read_text("utf-8") for name in model.arguments)
+    assert 'still "?"' in cli("check", tmp_path).err
+    assert "exists already" in cli("new", model.name, tmp_path).err
+
+
+def test_a_new_study_runs_once_it_is_filled_in(cli, tmp_path):
+    cli("new", "clay.kanji_friction_angle", path := tmp_path / "mine.toml")
+    path.write_text(path.read_text().replace('index = "?"', 'index = { dist = "uniform", low = 20, high = 40 }'))
+    assert "Verdict: ok" in cli("run", path, "--out", tmp_path).out

@@ -1,11 +1,10 @@
 import re
+import runpy
 from pathlib import Path
 
 import pytest
 import xarray as xr
 
-from uqgeo import models
-from uqgeo.study.describe import argument_rows
 from uqgeo.study.plan import Study
 
 ROOT = Path(__file__).parents[1]
@@ -29,15 +28,17 @@ def test_python_examples_run_and_give_sound_results(name, tmp_path, monkeypatch)
 
 @pytest.mark.parametrize("text", [text for name in PAGES for text in blocks(name, "toml")], ids=lambda text: text[9:40])
 def test_study_examples_run(text, tmp_path):
+    for name in PAGES:
+        if text in blocks(name, "toml"):
+            (tmp_path / "readings.csv").write_text("".join(blocks(name, "csv")))
     (tmp_path / "study.toml").write_text(text)
     assert Study(tmp_path / "study.toml").run().attrs["verdict"] == "ok"
 
 
-@pytest.mark.parametrize("model", models.catalogue().values(), ids=lambda model: model.name)
-def test_every_model_is_in_the_manual_and_a_long_list_of_arguments_is_its_declaration(model):
-    manual, rows = "".join(path.read_text("utf-8") for path in PAGES.values()), argument_rows(model)
-    assert f"`{model.name}`" in manual
-    assert len(rows) < 7 or "\n".join(f"| {' | '.join(row)} |" for row in rows) in manual
+def test_the_reference_pages_are_those_of_the_declarations():
+    generate = runpy.run_path(str(ROOT / "docs" / "generate.py"))
+    for name, text in generate["pages"]().items():
+        assert PAGES[name].read_text("utf-8") == text, "run: python docs/generate.py"
 
 
 @pytest.mark.parametrize("name", PAGES)

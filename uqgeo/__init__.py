@@ -43,6 +43,7 @@ if TYPE_CHECKING:
     from uqgeo.execution.journal import checkpoint as checkpoint
     from uqgeo.io.netcdf import load as load
     from uqgeo.io.netcdf import save as save
+    from uqgeo.reporting.export import plot as plot
     from uqgeo.reporting.page import report as report
     from uqgeo.reporting.summary import summary as summary
 
@@ -67,6 +68,7 @@ _EXPORTS = {
     "execution.external": "external",
     "execution.journal": "checkpoint",
     "io.netcdf": "load save",
+    "reporting.export": "plot",
     "reporting.page": "report",
     "reporting.summary": "summary",
 }

@@ -124,6 +124,38 @@ def example(
 
 
 @app.command()
+def new(
+    model: Annotated[str, typer.Argument(metavar="MODEL", help="One of those that `uqgeo models` lists.")],
+    path: Annotated[Path, typer.Argument(metavar="[STUDY]", help="A file, or a folder for it.")] = Path("study.toml"),
+) -> None:
+    """Write a study to fill in, with every argument of a model and its unit."""
+    from uqgeo.study import starter
+
+    path = path if path.suffix == ".toml" else path / "study.toml"
+    starter.write(model, path)
+    print(f'Wrote {path}. Fill it in, then: uqgeo check "{path}"')
+
+
+@app.command()
+def export(
+    result: ResultPath,
+    out: Annotated[Path | None, typer.Option(metavar="DIR", help="By default, export beside RESULT.")] = None,
+    formats: Annotated[
+        list[str] | None, typer.Option("--format", help="csv, xlsx, svg or png; by default all.")
+    ] = None,
+) -> None:
+    """Write a result's tables and figures as files."""
+    from uqgeo.io import netcdf
+    from uqgeo.reporting import export as files
+
+    loaded = netcdf.load(result := _result_file(result))
+    with located(str(result)):
+        print(
+            "\n".join(map(str, files.export(loaded, out or result.parent / "export", formats or list(files.FORMATS))))
+        )
+
+
+@app.command()
 def check(study: StudyPath, allow_code: AllowCode = False) -> None:
     """Validate a study, show how its data were read, and run its model once."""
     from uqgeo.study import describe

@@ -58,7 +58,8 @@ def test_a_range_without_a_crossing_is_reported(span, value, words, tmp_path):
     assert result.factor.item() == pytest.approx(value, nan_ok=True)
     assert result.verdict == "caution"
     assert words in result.verdict_reasons
-    assert uq.report(result, tmp_path / "report.html").read_text("utf-8").count(words) == 2
+    findings, _, details = uq.report(result, tmp_path / "report.html").read_text("utf-8").partition("<h2>Model")
+    assert (findings.count(words), details.count(words)) == (2, 1)  # the answer and its verdict; the failed check
 
 
 def test_a_narrow_peak_between_the_first_trials_is_found_with_both_crossings_reported():

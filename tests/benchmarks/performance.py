@@ -45,8 +45,9 @@ def write(sections):
     peers = ", ".join(f"{name} {metadata.version(name)}" for name in PEERS)
     head = (
         "# Performance\n\n`python tests/benchmarks/performance.py` writes this page, and needs the extra `bench`. Each "
-        "figure is a ratio within one run,\nfrom the least of several timings after a run that fills caches. The machine "
-        f"has {os.cpu_count()} cores ({processor()}), with\n{platform.system()}, Python {platform.python_version()}, {peers}.\n"
+        "figure is a ratio within one run,\nfrom the least of several timings after a run that fills caches. The "
+        f"machine has {os.cpu_count()} cores ({processor()}), with\n"
+        f"{platform.system()}, Python {platform.python_version()}, {peers}.\n"
     )
     PAGE.write_text(
         head + "".join(f"\n## {t}\n\n{sections[t].strip()}\n" for t in TITLES.values() if t in sections), "utf-8"

@@ -7,7 +7,7 @@ import pytest
 import xarray as xr
 from hypothesis import given
 from hypothesis import strategies as st
-from slopes import read
+from references import read
 
 import uqgeo as uq
 from uqgeo.models import liquefaction, site_response

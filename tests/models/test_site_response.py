@@ -5,8 +5,8 @@ import pytest
 import xarray as xr
 from hypothesis import given
 from hypothesis import strategies as st
+from references import read
 from scipy import signal
-from slopes import read
 
 import uqgeo as uq
 from uqgeo.models import site_response

@@ -3,8 +3,9 @@ import pytest
 import xarray as xr
 from hypothesis import given
 from hypothesis import strategies as st
+from references import read
 from scipy import optimize
-from slopes import CASES, arguments, random_section, read
+from sections import CASES, arguments, random_section
 
 import uqgeo as uq
 from uqgeo.models import slope

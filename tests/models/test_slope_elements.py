@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
-from slopes import CASES, arguments, random_section, read
+from references import read
+from sections import CASES, arguments, random_section
 
 import uqgeo as uq
 from uqgeo.models import slope

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 import xarray as xr
+from references import read
 from scipy import optimize, sparse
 from scipy.sparse.linalg import splu
-from slopes import read
 
 import uqgeo as uq
 from uqgeo.models import slug

@@ -10,7 +10,7 @@ from scipy.special import softmax
 from uqgeo.analysis import results, statistics
 from uqgeo.core.errors import InputError
 from uqgeo.core.quantity import Array
-from uqgeo.core.verdict import Reason, verdict
+from uqgeo.core.verdict import Reason
 from uqgeo.io.netcdf import FORMAT
 
 _DECISIVE = np.log(20)  # "strong" on the scale of Kass and Raftery (1995)
@@ -55,7 +55,12 @@ def compare(fits: Mapping[str, xr.DataTree]) -> xr.Dataset:
         "analysis": "compare",
         "method": "importance sampling",
         "seed": first.attrs["seed"],
-        **verdict([Reason("caution", warning)] * bool(warning) + list(_doubts(fits, error, rivals))),
+        **results.judged(
+            {
+                "Models that fit alike agree on the parameters": [Reason("caution", warning)] * bool(warning),
+                "Each evidence is precise, and each rival's calibration sound": _doubts(fits, error, rivals),
+            }
+        ),
         "read_first": warning,
         "rivals": json.dumps(np.array(list(fits))[rivals].tolist()),
         "model": ", ".join(dict.fromkeys(fit.attrs["model"] for fit in fits.values())),

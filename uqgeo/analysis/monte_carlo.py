@@ -76,11 +76,15 @@ def monte_carlo(
                 stored[name][done : done + len(part)] = part
             done += len(block.samples)
         main = [name for name in block.outputs if not problem.model.quantity(name).detail]
-        reasons = [
-            *results.failed_reasons(runner.tally, "Their outputs are NaN, and statistics describe only the rest."),
-            *results.extrapolated_reasons(runner.tally.extrapolated, runner.tally.samples),
-            *_precision_reasons({name: stored[name] for name in main}, n),
-        ]
+        reasons = {
+            results.RAN: results.failed_reasons(
+                runner.tally, "Their outputs are NaN, and statistics describe only the rest."
+            ),
+            results.IN_RANGE: results.extrapolated_reasons(runner.tally.extrapolated, runner.tally.samples),
+            "The samples are enough to settle the statistics": _precision_reasons(
+                {name: stored[name] for name in main}, n
+            ),
+        }
         record = results.attributes("monte_carlo", method, seed, problem, runner, reasons)
         record["replicates"] = len(sampling.replicate_sizes(problem.inputs, n, method))
         if stream is None:

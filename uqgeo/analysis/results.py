@@ -2,7 +2,7 @@
 
 import json
 import platform
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import asdict
 from functools import cache
@@ -15,12 +15,12 @@ import xarray as xr
 from uqgeo import __version__
 from uqgeo.core import encoding
 from uqgeo.core.chain import links
-from uqgeo.core.distributions import Distribution
+from uqgeo.core.distributions import Choice, Distribution, Seed
 from uqgeo.core.errors import InputError
 from uqgeo.core.field import RandomField
 from uqgeo.core.inputs import Calibrated, Uncertain
 from uqgeo.core.model import REQUIRED, Model
-from uqgeo.core.quantity import Array
+from uqgeo.core.quantity import FAILED, Array
 from uqgeo.core.verdict import Reason, verdict
 from uqgeo.execution.problem import Problem
 from uqgeo.execution.runner import Runner, Tally
@@ -36,7 +36,12 @@ STATUS_ATTRS: dict[str, Any] = {
 
 CHECK_RANGE = "Compare the inputs with the model's valid range."  # unless the model says more
 
-_SKETCHED = 41
+# Each check by what it shows if it passes, with the reasons for which it did not.
+Checks = Mapping[str, Iterable[Reason]]
+RAN, IN_RANGE = "The model ran on every sample", "The samples lie within the model's range"
+FAITHFUL = "The surrogate follows the model"
+
+_SKETCHED, _MOST_FLAGGED_INPUTS = 41, 3
 _GRAVE_SHARE_FAILED = 0.05
 _NOTABLE_SHARE_EXTRAPOLATED = 0.01
 # Shares of the variance that a surrogate may miss. An error of 1% of the spread moves a pf of 1e-4 by about 4%.
@@ -140,36 +145,76 @@ def sketches(problem: Problem, samples: Array | None = None, observed: Any = Non
     return []
 
 
+def _flagged(problem: Problem, tally: Tally) -> Iterable[dict[str, Any]]:
+    """For the failed and for the extrapolated runs, the inputs that lie furthest from their medians in them."""
+    inputs = problem.inputs
+    margins = {k: v for k, v in inputs.margins().items() if k not in inputs.fields and not isinstance(v, Seed | Choice)}
+    for status, samples in sorted(tally.flagged.items(), reverse=True):
+        columns = dict(zip(margins, samples[:, inputs.columns(list(margins))].T, strict=True)) if len(samples) else {}
+        with np.errstate(all="ignore"):
+            away = {name: np.median(np.abs(margins[name].to_normal(values))) for name, values in columns.items()}
+        for name in sorted(away, key=away.__getitem__, reverse=True)[:_MOST_FLAGGED_INPUTS]:
+            yield {
+                "status": "failed" if status == FAILED else "extrapolated",
+                "name": name,
+                "units": problem.model.quantity(name).unit,
+                "range": [columns[name].min(), columns[name].max()],
+                "usual": margins[name].ppf([0.025, 0.975]).tolist(),
+            }
+
+
+def _about(model: Model, given: Collection[str]) -> dict[str, str]:
+    quantities = {name: one.quantity for name, one in model.arguments.items() if one.quantity and name in given}
+    fitted = ("{} from {:g} to {:g}".format(name, *one.fitted) for name, one in quantities.items() if one.fitted)
+    by_range: dict[str, list[str]] = {}
+    for name, quantity in quantities.items():
+        by_range.setdefault(quantity.range_text(), []).append(name)
+    return {
+        **{key: getattr(model, key) for key in ("name", "description", "source", "extrapolated", "departures")},
+        "valid": "; ".join(f"{', '.join(names)}: {text}" for text, names in by_range.items() if text),
+        "fitted": "; ".join(fitted),
+    }
+
+
+def judged(checks: Checks) -> dict[str, str]:
+    """The verdict, and the outcome of each check behind it."""
+    found = {name: list(reasons) for name, reasons in checks.items()}
+    outcomes = [[name, verdict(own)["verdict"], [reason.text for reason in own]] for name, own in found.items()]
+    return verdict(reason for own in found.values() for reason in own) | {"checks": json.dumps(outcomes)}
+
+
 def attributes(
     analysis: str,
     method: str,
     seed: int,
     problem: Problem,
     runner: Runner,
-    reasons: Iterable[Reason],
+    checks: Checks,
     drawn: list[dict[str, Any]] | None = None,
 ) -> dict[str, Any]:
     model, inputs, tally = problem.model, problem.inputs, runner.tally
-    reasons = [
-        *(Reason(level, text.replace(CHECK_RANGE, model.extrapolated or CHECK_RANGE)) for level, text in reasons),
-        *model.doubts,
-        *surrogate_reasons(model.approximation, fine=analysis in _SENSITIVE_TO_SURROGATES),
-        *(inputs.posterior.reasons if inputs.posterior else []),
-    ]
+    advice = model.extrapolated or CHECK_RANGE
+    every = {
+        name: [Reason(one.level, one.text.replace(CHECK_RANGE, advice)) for one in own] for name, own in checks.items()
+    }
+    if model.approximation or model.doubts:
+        fine = analysis in _SENSITIVE_TO_SURROGATES
+        every[FAITHFUL] = [*model.doubts, *surrogate_reasons(model.approximation, fine)]
+    if inputs.posterior:
+        every["The calibration behind it is sound"] = inputs.posterior.reasons
     return {
         "uqgeo_format": FORMAT,
         "analysis": analysis,
         "method": method,
         "seed": seed,
-        **verdict(reasons),
+        **judged(every),
         "model": model.name,
         "model_calls": runner.calls,
         "failed_samples": tally.failed,
         "extrapolated_samples": tally.extrapolated,
         "failure_messages": "\n".join(f"{count} x {message}" for message, count in tally.errors.most_common()),
-        "models": json.dumps(
-            [{"name": m.name, "description": m.description, "source": m.source} for m in links(model)]
-        ),
+        "models": json.dumps([_about(link, {*problem.passed, *model.outputs}) for link in links(model)]),
+        "flagged": json.dumps(list(_flagged(problem, tally))),
         "inputs": json.dumps(list(_input_rows(problem))),
         "sketches": json.dumps(sketches(problem) if drawn is None else drawn),
         "correlation": json.dumps([[*pair, value] for pair, value in inputs.correlation.items()]),

@@ -61,6 +61,7 @@ class Model:
     _: KW_ONLY
     extrapolated: str = ""  # what the model's own status flags mean
     failed: str = ""
+    departures: str = ""  # from the source
     sketch: Callable[..., Sketch | None] | None = None  # takes any observed outputs, and samples with the medians first
     approximation: dict[str, float] = field(default_factory=dict)  # of a surrogate: the share of variance missed
     doubts: tuple[Reason, ...] = ()  # which every result of this model inherits
@@ -179,9 +180,9 @@ def model(function: Function | None = None, /, **declarations: Any) -> Any:
 
     Arguments are declared by `Annotated[..., Quantity(...)]` and `Literal[...]` annotations.
 
-    Keywords: `inputs` and `outputs` (dicts of `Quantity`), `name`, `source` (a citation), `vectorized` (False for a
-    function of scalars), `block_size` (the most samples in one call), and `extrapolated` and `failed` (what the model's
-    own `status` flags mean, for the verdict).
+    Keywords: `inputs` and `outputs` (dicts of `Quantity`), `name`, `source` (a citation), `departures` (from that),
+    `vectorized` (False for a function of scalars), `block_size` (the most samples in one call), and `extrapolated` and
+    `failed` (what the model's own `status` flags mean, for the verdict).
     """
     if function is None:
         return functools.partial(_declare, **declarations)
@@ -199,6 +200,7 @@ def _declare(
     block_size: int | None = None,
     extrapolated: str = "",
     failed: str = "",
+    departures: str = "",
     sketch: Callable[..., Sketch | None] | None = None,
 ) -> Model:
     if not callable(function):
@@ -227,6 +229,7 @@ def _declare(
         takes_anything,
         extrapolated=extrapolated,
         failed=failed,
+        departures=departures,
         sketch=sketch,
     )
     functools.update_wrapper(declared, function, updated=())

@@ -35,7 +35,7 @@ _SECONDS_A_TASK = 0.04
 _VALUES_PER_WAVE = 2**22
 _SECONDS_BEFORE_PROGRESS = 2.0
 _FAILURES_BEFORE_GIVING_UP = 2000
-_MESSAGES_KEPT = 20
+_MESSAGES_KEPT, _FLAGGED_KEPT = 20, 200
 
 
 @dataclass
@@ -46,6 +46,7 @@ class Tally:
     failed: int = 0
     extrapolated: int = 0
     errors: Counter[str] = field(default_factory=Counter)
+    flagged: dict[int, Array] = field(default_factory=dict)  # the first samples of each status but ok
 
     def add(self, block: Block) -> None:
         self.samples += len(block.status)
@@ -53,6 +54,9 @@ class Tally:
             worst = block.status.reshape(len(block.status), -1).max(axis=1)
             self.failed += int(np.count_nonzero(worst == FAILED))
             self.extrapolated += int(np.count_nonzero(worst == EXTRAPOLATED))
+            for status in (FAILED, EXTRAPOLATED):
+                if len(kept := self.flagged.get(status, block.samples[:0])) < _FLAGGED_KEPT:
+                    self.flagged[status] = np.concatenate([kept, block.samples[worst == status][:_FLAGGED_KEPT]])
             self.errors = Counter(dict((self.errors + block.errors).most_common(_MESSAGES_KEPT)))
 
     def since(self, earlier: "Tally") -> "Tally":

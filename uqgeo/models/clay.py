@@ -68,6 +68,7 @@ def _falling(concentration: Any, fresh: Any, saline: Any, half: Any, exponent: A
 @model(
     name="clay.double_layer",
     source=f"{_SOURCE}, equation 1.1",
+    departures="CaCl2 has the ionic strength 3 C, and not the thesis's 4 C, unless the variant is published.",
     outputs={"double_layer_thickness": Quantity("m", "thickness of the diffuse double layer")},
     extrapolated="Above 0.1 mol/L the double-layer theory shows only the trend.",
 )
@@ -116,7 +117,12 @@ def fall_cone(
     }
 
 
-@model(name="clay.atterberg_limits", source=f"{_SOURCE}, Tables 3.2 and 3.4", outputs=_LIMITS)
+@model(
+    name="clay.atterberg_limits",
+    source=f"{_SOURCE}, Tables 3.2 and 3.4",
+    departures="The plasticity index uses the liquid limit of the salt named, unless the variant is published.",
+    outputs=_LIMITS,
+)
 def atterberg_limits(
     *,
     concentration: Annotated[Array, Quantity("mol/L", "salt concentration", at_least=0, at_most=2)],
@@ -194,6 +200,7 @@ def salinity_curves(
 @model(
     name="clay.fang_friction_angle",
     source=f"Fang (2019), as used by {_SOURCE}",
+    departures="The thesis allows liquid limits up to 100%, where the angle is negative.",
     outputs=_FRICTION,
     extrapolated="Fang's line has been used only for liquid limits of 30 to 45%.",
 )

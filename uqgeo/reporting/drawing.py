@@ -4,11 +4,12 @@ import io
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cache
 from typing import Any
 
 import matplotlib
 import numpy as np
-from matplotlib import ticker
+from matplotlib import font_manager, ticker
 from matplotlib.figure import Figure
 
 from uqgeo.core.quantity import Array
@@ -26,7 +27,6 @@ _STYLE: dict[Any, Any] = {
     "svg.fonttype": "none",  # the browser draws it, in any script
     "svg.hashsalt": "uqgeo",
     "font.size": 9,
-    "font.family": "sans-serif",
     "font.sans-serif": ["DejaVu Sans", "Arial"],
     "axes.spines.top": False,
     "axes.spines.right": False,
@@ -35,22 +35,49 @@ _STYLE: dict[Any, Any] = {
 }
 
 
+@cache
+def _families() -> list[str]:
+    """With whichever fonts for Korean, Chinese and Japanese this machine has, for PNG files."""
+    installed = {font.name for font in font_manager.fontManager.ttflist}
+    wanted = (
+        "Noto Sans CJK KR",
+        "Noto Sans CJK JP",
+        "Malgun Gothic",
+        "Apple SD Gothic Neo",
+        "AppleGothic",
+        "NanumGothic",
+    )
+    return ["sans-serif", *(name for name in wanted if name in installed)]
+
+
 @contextmanager
 def house_style() -> Iterator[None]:
     defaults = {key: value for key, value in matplotlib.rcParamsDefault.items() if key != "backend"}
-    with matplotlib.rc_context(defaults | _STYLE), warnings.catch_warnings():
+    with matplotlib.rc_context(defaults | _STYLE | {"font.family": _families()}), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         yield
 
 
+class _Figure(Figure):
+    """It keeps the house style wherever it is saved, and a notebook shows it without pyplot."""
+
+    def savefig(self, *arguments: Any, **options: Any) -> None:
+        with house_style():
+            super().savefig(*arguments, **options)
+
+    def _repr_png_(self) -> bytes:
+        return image(self, "png")
+
+
 def canvas(height: float) -> Figure:
-    return Figure(figsize=(WIDTH, height), layout="constrained")
+    return _Figure(figsize=(WIDTH, height), layout="constrained")
 
 
-def svg(figure: Figure) -> str:
-    text = io.StringIO()
-    figure.savefig(text, format="svg", dpi=150, metadata={"Date": None, "Creator": None, "Format": None, "Type": None})
-    return text.getvalue()[text.getvalue().index("<svg") :]
+def image(figure: Figure, kind: str) -> bytes:
+    raw = io.BytesIO()
+    undated = {"Date": None, "Creator": None, "Format": None, "Type": None} if kind == "svg" else None
+    figure.savefig(raw, format=kind, dpi=150, metadata=undated)
+    return raw.getvalue()[raw.getvalue().index(b"<svg") :] if kind == "svg" else raw.getvalue()
 
 
 def label(name: object, unit: str, joint: str = " ") -> str:

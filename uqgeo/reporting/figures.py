@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from scipy.stats import gaussian_kde
 
 from uqgeo.core.quantity import Array
-from uqgeo.reporting import drawing, reliability_figures, sensitivity, sensitivity_figures, summary
+from uqgeo.reporting import drawing, reliability_figures, sensitivity, sensitivity_figures, sketches, summary
 from uqgeo.reporting.curves import Downward, abscissa, along, bands, longest, oriented
 from uqgeo.reporting.drawing import BLUE, GREY, INK, Captioned, canvas, label, scale, spans_decades
 from uqgeo.reporting.view import View
@@ -18,7 +18,13 @@ _MOST_PANELS = 12
 _MOST_IN_CORNER = 5
 
 
-def figures(view: View) -> Captioned:
+def figures(view: View, own: list[Any]) -> list[tuple[Figure, str]]:
+    """Those of the analysis, then the model's `own` sketches."""
+    with drawing.house_style():
+        return [*_of_analysis(view), *(sketches.figure(view, one) for one in own)]
+
+
+def _of_analysis(view: View) -> Captioned:
     if view.analysis == "calibrate":
         for name in list(view.group("observed_data").data_vars)[:_MOST_PANELS]:
             yield _fit(view, str(name))

@@ -7,20 +7,16 @@ from typing import Any
 
 import jinja2
 
-from uqgeo.core.errors import InputError
 from uqgeo.io.files import PathLike, replacing
 from uqgeo.io.netcdf import Result
-from uqgeo.reporting import drawing, figures, findings, sketches, tables
-from uqgeo.reporting.view import View, typeset, views
+from uqgeo.reporting import drawing, figures, findings, methods, sketches, tables
+from uqgeo.reporting.view import View, complete, typeset, views
 
 
 def report(result: Result, path: PathLike) -> Path:
     """Write the report of any result, or of a whole study, to `path`."""
-    try:
-        steps = views(result)
-        context = _context(result, steps)
-    except KeyError as error:
-        raise InputError(f"the result is damaged or incomplete: it lacks {error}. Run the analysis again.") from error
+    with complete():
+        context = _context(result, views(result))
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
     template = environment.from_string(resources.files("uqgeo.reporting").joinpath("report.html").read_text("utf-8"))
     with replacing(path) as temporary:
@@ -30,7 +26,7 @@ def report(result: Result, path: PathLike) -> Path:
 
 def _context(result: Result, steps: list[View]) -> dict[str, Any]:
     attrs: dict[Any, Any] = result.attrs
-    sections, listed, sketched = [], set[tuple[str, ...]](), list[Any]()
+    sections, listed, sketched = list[dict[str, Any]](), set[tuple[str, ...]](), list[Any]()
     for view in steps:
         # A later step lists only the inputs in which it differs.
         every = tables.input_rows(view)
@@ -55,6 +51,12 @@ def _context(result: Result, steps: list[View]) -> dict[str, Any]:
         "read_first": findings.read_first(steps),
         "sections": sections,
         "models": {model["name"]: model for view in steps for model in view.record("models")}.values(),
+        "references": methods.references([section["method"] for section in sections]),
+        "files": {
+            **{data["file"]: data["sha256"] for section in sections for data in section["data"]},
+            **{one.attrs["file"]: one.attrs.get("sha256") for one in result.data_vars.values() if "file" in one.attrs},
+        },
+        "rerun": "uqgeo rerun result.nc" + " --allow-code" * bool(attrs.get("own_code")) if "study" in attrs else "",
         "seed": attrs["seed"],
         "versions": ", ".join(f"{k.removesuffix('_version')} {v}" for k, v in attrs.items() if k.endswith("_version")),
         "study": attrs.get("study", ""),
@@ -62,9 +64,7 @@ def _context(result: Result, steps: list[View]) -> dict[str, Any]:
 
 
 def _section(view: View, own: list[Any]) -> dict[str, Any]:
-    with drawing.house_style():
-        drawn = [*figures.figures(view), *(sketches.figure(view, one) for one in own)]
-        images = [(drawing.svg(figure), caption) for figure, caption in drawn]
+    images = [(drawing.image(figure, "svg"), caption) for figure, caption in figures.figures(view, own)]
     return {
         "title": view.title,
         "verdict": view.attrs["verdict"],
@@ -72,7 +72,10 @@ def _section(view: View, own: list[Any]) -> dict[str, Any]:
         "findings": [typeset(text) for text in findings.findings(view)],
         "data": view.record("data"),
         "tables": [tables.estimates(view), *tables.further(view)],
-        "figures": [(base64.b64encode(image.encode()).decode(), caption) for image, caption in images],
+        "figures": [(base64.b64encode(image).decode(), caption) for image, caption in images],
         "workings": [sketches.table(view, one["table"]) for one in own if one["table"]],
+        "checks": tables.checks(view),
+        "flagged": tables.flagged(view),
+        "method": methods.paragraph(view),
         "diagnostics": list(tables.diagnostics(view)),
     }

@@ -6,13 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from uqgeo.reporting import reliability, sensitivity, summary
+from uqgeo.reporting import methods, reliability, sensitivity, summary
 from uqgeo.reporting.view import View, listing, number, rounded, typeset
 
 _MOST_ROWS = 60
 _MOST_LISTED, _MOST_VALUES = 8, 30
 _ROW = ("variable", "statistic", "estimate", "low", "high", "units")  # any further keys are coordinates
-_SAMPLING = {"random": "random sampling", "lhs": "Latin hypercube", "sobol": "scrambled Sobol sequence"}
 
 
 @dataclass
@@ -149,6 +148,24 @@ def further(view: View) -> list[Table]:
     return [without_blank_columns(Table(*parts)) for parts in reliability.tables(view)]
 
 
+def checks(view: View) -> Table:
+    recorded, words = view.record("checks"), {"ok": "passed"}
+    rows = [[name, words.get(level, f"failed: {level}")] for name, level, _ in recorded]
+    return Table("", ["Check", "Outcome"], rows, [" ".join(texts) for _, _, texts in recorded])
+
+
+def flagged(view: View) -> Table:
+    rows = []
+    for row in view.record("flagged"):
+        values, unit = view.shown(row["name"], [*row["range"], *row["usual"]], row["units"])
+        spans = [typeset(f"{number(low, 3)} to {number(high, 3)}") for low, high in values.reshape(2, 2)]
+        rows.append([row["name"], row["status"], *spans, unit])
+    headings = ["Input", "Runs", "Its range in them", "Its own 95% range", "Unit"]
+    return without_blank_columns(
+        Table("Where the first flagged runs lie, by the inputs that are most unusual in them.", headings, rows)
+    )
+
+
 def without_blank_columns(table: Table) -> Table:
     kept = [index for index in range(len(table.headings)) if any(row[index] for row in table.rows)]
     return Table(
@@ -187,7 +204,7 @@ def diagnostics(view: View) -> Iterator[list[str]]:
                 yield [f"Group {name}", ", ".join(members[:_MOST_LISTED]) + ", ..." * (len(members) > _MOST_LISTED)]
     else:
         drawn = any(row.get("distribution") == "posterior" for row in view.record("inputs"))
-        how = _SAMPLING.get(attrs["method"], _SAMPLING["random"])
+        how = methods.SAMPLING[attrs["method"]]
         yield ["Method", f"Monte Carlo, {how}" + (", on the draws of the posterior" if drawn else "")]
     if "failure" in attrs:
         yield ["Failure means", attrs["failure"]]

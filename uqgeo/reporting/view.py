@@ -3,6 +3,8 @@
 import json
 import math
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -10,6 +12,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from uqgeo.core.errors import InputError
 from uqgeo.core.units import convert, spelling
 from uqgeo.io.netcdf import Result, check_result
 
@@ -101,6 +104,15 @@ def views(result: Result) -> list[View]:
     if tree.attrs["analysis"] != "study":
         return [View("", tree)]
     return [View(name, tree.children[name]) for name in json.loads(tree.attrs["steps"])]
+
+
+@contextmanager
+def complete() -> Iterator[None]:
+    """Around whatever reads a stored result, so that a missing part is named."""
+    try:
+        yield
+    except KeyError as error:
+        raise InputError(f"the result is damaged or incomplete: it lacks {error}. Run the analysis again.") from error
 
 
 def subject(name: str, description: str) -> str:

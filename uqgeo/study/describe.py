@@ -42,7 +42,8 @@ def model_lines(name: str | None) -> Iterator[str]:
         yield from _aligned([(key, model.description.splitlines()[0]) for key, model in sorted(catalogue.items())])
         return
     model = catalogue[one_of("model", name, catalogue)]
-    yield from (name, textwrap.indent(model.description, "  "), "", f"Source: {model.source}", "", "Arguments")
+    yield from (name, textwrap.indent(model.description, "  "), "", f"Source: {model.source}")
+    yield from (*[f"Departures: {model.departures}"] * bool(model.departures), "", "Arguments")
     yield from _aligned([("name", "unit", "valid", "default", "meaning"), *argument_rows(model)])
     yield from ("", "Outputs")
     yield from _aligned(

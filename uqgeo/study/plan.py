@@ -144,6 +144,7 @@ class Study:
             "description": self.spec.description,
             "steps": json.dumps(list(done)),
             "study": self.text,
+            "own_code": len(self.sources.own),
             **results.versions(),
         }
         return xr.DataTree(xr.Dataset(self.sources.variables(), attrs=attrs), children=done)

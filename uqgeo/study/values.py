@@ -14,6 +14,7 @@ from uqgeo.core.field import RandomField
 from uqgeo.core.model import Argument
 from uqgeo.core.units import convert, measure, spelling
 
+BLANK = "?"
 _KINDS = ("dist", "sweep", "value")
 
 
@@ -28,6 +29,8 @@ class Presentation:
         """The value in the declared unit. `unit` is that of bare numbers, if a table gave one."""
         if isinstance(value, dict) and (argument.quantity or argument.choices or value.keys() & {*_KINDS}):
             return self._table(name, dict(value), argument)
+        if value == BLANK:
+            raise InputError(f'it is still "{BLANK}". Give it a value or a distribution.')
         if isinstance(value, list):
             return [self.read(name, entry, argument, unit) for entry in value]
         if argument.default is None and isinstance(value, str) and value.strip().lower() == "none":

@@ -70,12 +70,13 @@ def calibrate(
         modes = search.find_modes(target, sampling.generator(seed, 0))
         chains = sampler.sample(target, modes, ess, max_calls, sampling.generator(seed, 1))
         assembly = Assembly(target, chains, sampling.generator(seed, 2))
-    reasons = [
-        *checks.convergence(chains, assembly.names, ess),
-        *(reason for one in assembly.residuals() for reason in checks.misfit(*one)),
-        *checks.several_modes(target, chains, modes),
-        *checks.identification(target, chains),
-        *results.extrapolated_reasons(assembly.tally.extrapolated, assembly.tally.samples, " of the posterior"),
-    ]
+    tally = assembly.tally
+    reasons = {
+        "The chains agree, and the model seldom failed": checks.convergence(chains, assembly.names, ess),
+        "The model fits the data": [reason for one in assembly.residuals() for reason in checks.misfit(*one)],
+        "Only one range of the parameters fits": checks.several_modes(target, chains, modes),
+        "The data, and not the priors, decide": checks.identification(target, chains),
+        results.IN_RANGE: results.extrapolated_reasons(tally.extrapolated, tally.samples, " of the posterior"),
+    }
     problem = target.records[0].problem
     return assembly.tree(results.attributes("calibrate", "emcee", seed, problem, runner, reasons, assembly.sketches()))

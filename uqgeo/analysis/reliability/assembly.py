@@ -56,7 +56,17 @@ def dataset(solver: Solver, estimates: dict[Point, Estimate], analysis: str, mor
         own = {"units": "" if name in ("design_point", "characteristic_value") else "1", "long_name": _NAMES[name]}
         variables[name] = ((*dims, "mode", "parameter")[: np.ndim(data)], data, own)
     options, used = solver.options, sorted({one.method for one in every})
-    reasons = [*more, *_reasons(solver, every, dims, analysis)]
+    reasons: dict[str, Any] = {"The design value is unique, and meets the target": more} if analysis == "design" else {}
+    reasons |= {
+        "The probability is precise, and no check casts doubt on it": _told_once([one.reasons for one in every], dims),
+        "The failures lie within the model's range": _told_once([_beyond_range(one) for one in every], dims),
+        "Failed runs leave the answer as it is": _failed_runs(solver),
+    }
+    if analysis == "reliability" and (target := options.target_pf):
+        doubt = Reason("caution", "The interval of pf holds the target, so it is open whether that is met.")
+        holding = [[doubt] * bool(one.low <= target <= one.high and not one.reasons) for one in every]
+        if any(holding) or not any(one.reasons for one in every):
+            reasons["The interval lies on one side of the target"] = _told_once(holding, dims)
     record = results.attributes(analysis, options.method, solver.seed, problem, solver.runner, reasons)
     record |= {"estimator": ", ".join(used), "failure": solver.state.text, "limits": json.dumps(solver.state.limits())}
     record |= {"characteristic": options.characteristic} | (
@@ -77,26 +87,26 @@ def _factors(solver: Solver, mode: Mode) -> list[Array]:
     return [np.full(len(point), mode.beta), point, alpha, alpha**2, typical, factor]
 
 
-def _reasons(solver: Solver, every: list[Estimate], dims: tuple[str, ...], analysis: str) -> Iterator[Reason]:
+def _beyond_range(one: Estimate) -> list[Reason]:
+    text = (
+        f"Of the probability of failure, {one.extrapolated:.0%} lies outside the range in which the model has been "
+        f"checked, so it is extrapolated there. {results.CHECK_RANGE}"
+    )
+    return [Reason("caution", text)] * bool(one.extrapolated > _NOTABLE_EXTRAPOLATED)
+
+
+def _told_once(every: list[list[Reason]], dims: tuple[str, ...]) -> Iterator[Reason]:
     """Reasons of one kind at several points are told once, by the gravest."""
     kinds: dict[str, list[Reason]] = {}
-    for one in every:
-        own = list(one.reasons)
-        if one.extrapolated > _NOTABLE_EXTRAPOLATED:
-            text = (
-                f"Of the probability of failure, {one.extrapolated:.0%} lies outside the range in which the model has "
-                f"been checked, so it is extrapolated there. {results.CHECK_RANGE}"
-            )
-            own.append(Reason("caution", text))
-        target = solver.options.target_pf
-        if analysis == "reliability" and target and one.low <= target <= one.high and not one.reasons:
-            own.append(Reason("caution", "The interval of pf holds the target, so it is open whether that is met."))
-        for reason in own:
-            kinds.setdefault("".join(filter(str.isalpha, reason.text))[:_SAME_REASON], []).append(reason)
+    for reason in (reason for own in every for reason in own):
+        kinds.setdefault("".join(filter(str.isalpha, reason.text))[:_SAME_REASON], []).append(reason)
     for alike in kinds.values():
         level, text = max(alike, key=lambda reason: LEVELS.index(reason.level))
         where = f"At {len(alike)} of {len(every)} points along {', '.join(dims)}: " if dims else ""
         yield Reason(level, where + text)
+
+
+def _failed_runs(solver: Solver) -> Iterator[Reason]:
     if solver.runner.tally.failed:
         searched = solver.options.method != "monte_carlo"
         weighed = searched and solver.options.method not in ("form", "sorm") and not solver.counts.failed

@@ -103,12 +103,12 @@ def dataset(
     if indices.pairs is not None:
         coords["parameter_2"] = coords["parameter"]
     coords |= results.coordinates(problem, {dim for output in columns for dim in output.dims})
-    reasons = [
-        *results.failed_reasons(runner.tally, "The indices come from the rest."),
-        *results.extrapolated_reasons(runner.tally.extrapolated, runner.tally.samples),
-        *_column_reasons(indices, columns, bool(runner.tally.failed)),
-        *reasons,
-    ]
+    checks = {
+        results.RAN: results.failed_reasons(runner.tally, "The indices come from the rest."),
+        results.IN_RANGE: results.extrapolated_reasons(runner.tally.extrapolated, runner.tally.samples),
+        "Every output varies, and is finite": _column_reasons(indices, columns, bool(runner.tally.failed)),
+        "The indices are settled": reasons,
+    }
     notable = columns.notable(indices.std)
     spread = {
         output.name: {
@@ -119,6 +119,6 @@ def dataset(
         }
         for output in columns
     }
-    record = results.attributes(analysis, method, seed, problem, runner, reasons)
+    record = results.attributes(analysis, method, seed, problem, runner, checks)
     record |= {"outputs": json.dumps(spread), "groups": json.dumps(groups.members)}
     return xr.Dataset(variables, coords, record | {"convergence": json.dumps(indices.history)})

@@ -76,7 +76,11 @@ def surrogate(
         name: replace(original.argument(name), default=function.fixed.get(name, REQUIRED)) for name in problem.passed
     }
     declared = {o.name: replace(original.quantity(o.name), axis=o.dims[len(problem.sweeps) :]) for o in columns}
-    record = results.attributes("surrogate", "pce", seed, problem, runner, doubts + results.surrogate_reasons(errors))
+    checks = {
+        "Every run is finite, and within the model's range": doubts,
+        results.FAITHFUL: results.surrogate_reasons(errors),
+    }
+    record = results.attributes("surrogate", "pce", seed, problem, runner, checks)
     return Surrogate(
         function,
         f"surrogate of {original.name}",

@@ -35,6 +35,8 @@ Variant = Annotated[Literal["corrected", "published"], "the corrected equations,
 @model(
     name="grout.pressure_limits",
     source=f"{_SOURCE}; Vesic (1972); Yu and Houlsby (1991)",
+    departures="The paper's critical pressure, and a sign in Vesic's factor, are corrected, unless the variant is "
+    "published.",
     outputs={
         "critical_pressure": Quantity("kPa", "pressure at first yield"),
         "limit_pressure": Quantity("kPa", "limit pressure of Vesic"),
@@ -76,6 +78,7 @@ def pressure_limits(
 @model(
     name="grout.expansion",
     source=f"{_SOURCE}; Yu and Houlsby (1991)",
+    departures="Cavity expansion replaces the paper's equations 6 and 7, unless the variant is a published one.",
     outputs={
         "radius_increase": Quantity("m", "increase in the radius of the hole"),
         "effective_diameter": Quantity("m", "effective diameter of the grout body"),
@@ -149,6 +152,8 @@ def expansion(
 @model(
     name="grout.consolidation",
     source=_SOURCE,
+    departures="The whole series replaces the paper's one term, whose factor is wrong, unless the variant is "
+    "published.",
     outputs={
         "wall_pressure": Quantity("kPa", "pore pressure at the wall of the hole", axis="time"),
         "degree_of_consolidation": Quantity("1", "degree of consolidation of the grout", axis="time"),

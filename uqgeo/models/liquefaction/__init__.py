@@ -34,6 +34,8 @@ def _step(unit: str, description: str) -> Quantity:
 @model(
     name="liquefaction.triggering",
     source=f"Lee and Jeong, after Seed and Idriss (1971), Iwasaki and Tatsuoka (1978) and Tokimatsu; {_LATER}",
+    departures="Castro's Cr has (1 + 2 K0), and F(e) an exponent 2, where the paper misprints them. Its critical "
+    "depths are not reproduced.",
     outputs={
         "factor_of_safety": _log("1", "capped factor of safety against liquefaction"),
         "lpi": Quantity("1", "liquefaction potential index"),

@@ -144,6 +144,7 @@ def slice_table(**arguments: Any) -> "pd.DataFrame":
 @model(
     name="slope.strength_reduction",
     source="Kim (2022), with the direct solution of limit analysis in place of a limit on displacement",
+    departures="The thesis takes a fixed displacement as failure, which makes its factor depend on the slope's size.",
     outputs={
         "factor_of_safety": _FACTOR,
         "refinement_change": Quantity(

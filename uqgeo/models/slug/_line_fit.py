@@ -30,6 +30,8 @@ _FITS = {
 @model(
     name="slug.line_fit",
     source=f"Bouwer and Rice (1976); Hvorslev (1951); Butler (1998); {q.SOURCE}",
+    departures="The paper's equation 2 lacks a division, and the cap and the form for a screen at the base. They are"
+    " restored.",
     outputs={name: Quantity("m/s", text, nan_ok=True) for name, text in _FITS.items()},
     extrapolated=f"{_TOO_SOFT}; or the pack is not 5 to 1,000 radii long, as Bouwer and Rice's chart needs.",
 )
@@ -108,6 +110,7 @@ def _chart(observed: Any, /, **given: Any) -> Sketch:
 @model(
     name="slug.correction_factors",
     source=q.SOURCE,
+    departures="The paper's factors of 2.1 and 1.5 do not follow from its definition, which gives 1.61 and 1.11.",
     outputs={
         "transient_factor": Quantity("1", "true K over Bouwer and Rice's"),
         "flow_net_factor": Quantity("1", "flow-net factor, recomputed"),

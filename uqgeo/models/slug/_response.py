@@ -23,6 +23,8 @@ def _beside_line_fits(observed: Any, /, **given: Any) -> Sketch | None:
 @model(
     name="slug.response",
     source=f"{q.SOURCE}; Cooper, Bredehoeft and Papadopulos (1967); Hyder et al. (1994)",
+    departures="The paper fits straight lines and corrects them by a chart. This solves the transient flow, with "
+    "cakes that may leak.",
     outputs={
         "head_ratio": Quantity("1", "head ratio H/H0", axis="time"),
         "displacement": Quantity("m", "displacement from the static level", axis="time"),

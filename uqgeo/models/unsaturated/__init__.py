@@ -38,6 +38,8 @@ def brooks_corey(
 @model(
     name="unsaturated.effective_conductivity",
     source="Yun and Sonu (1997)",
+    departures="The paper's equation 7 lost a sign, and its wetting form took a wrong root. Both are derived anew, "
+    "unless the variant is published.",
     outputs={
         "vertical": Quantity("m/s", "effective conductivity across the layers"),
         "horizontal": Quantity("m/s", "effective conductivity along the layers"),

@@ -1,14 +1,7 @@
 """The reference sections as arguments of the slope models."""
 
-import json
-from pathlib import Path
-
 import numpy as np
-
-
-def read(name):
-    return json.loads((Path(__file__).parent / f"{name}.json").read_text("utf-8"))
-
+from references import read
 
 CASES = {case["name"]: case for case in read("slope_reference")}
 
