@@ -2,13 +2,16 @@
 
 import pytest
 
+import uqgeo as uq
 from uqgeo.study import examples
-from uqgeo.study.plan import Study
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("name", examples.titles())
-def test_every_study_ends_ok_or_with_the_caution_that_it_explains(name, tmp_path):
-    examples.copy(name, tmp_path / "study")
-    result = Study(tmp_path / "study" / "study.toml", allow_code=True, out=tmp_path).run(n_jobs=2)
+def test_every_study_ends_ok_or_with_the_caution_that_it_explains(name, cli, check_in_browser, tmp_path):
+    folder = tmp_path / "나의 연구 1"
+    examples.copy(name, folder)
+    assert cli("run", folder, "--out", folder / "결과", "--jobs", 2, "--allow-code").status == 0
+    result = uq.load(folder / "결과" / "result.nc")
     assert result.attrs["verdict"] == ("caution" if name == "slug-logger" else "ok"), result.attrs["verdict_reasons"]
+    check_in_browser(folder / "결과" / "report.html")
