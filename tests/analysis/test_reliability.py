@@ -197,7 +197,7 @@ def test_form_finds_every_design_point_and_admits_that_it_has_no_interval(name, 
 
 def test_form_joins_correlated_modes_by_their_union():
     result = solve(lambda x, y: {"g": np.minimum(3 - x, 3 - 0.8 * x - 0.6 * y)}, method="form")
-    assert close(result, 1 - stats.multivariate_normal(cov=[[1, 0.8], [0.8, 1]], abseps=1e-9).cdf([3, 3]), 0.01)
+    assert close(result, 1 - stats.multivariate_normal.cdf([3, 3], cov=[[1, 0.8], [0.8, 1]], abseps=1e-9), 0.01)
 
 
 @pytest.mark.parametrize("name", ["RP8", "RP22", "RP111", "Weibull resistance, Gumbel load"])

@@ -5,6 +5,7 @@ import tracemalloc
 import numpy as np
 import pytest
 import xarray as xr
+from threadpoolctl import threadpool_info, threadpool_limits
 
 import uqgeo as uq
 
@@ -31,6 +32,16 @@ def test_work_reaches_other_processes_and_every_block_has_its_own_stream(always_
     result = uq.monte_carlo(lambda x: {"process": 0 * x + os.getpid()}, X, n=20_000, seed=0, n_jobs=2)
     assert set(result.process.values) - {os.getpid()}
     assert len(np.unique(result.x)) == 20_000
+
+
+@pytest.mark.parametrize("n_jobs", [1, 2])
+def test_a_model_gets_one_thread_and_the_caller_keeps_its_own(n_jobs, always_parallel):
+    def threads(x):
+        return {"count": 0 * x + max(pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas")}
+
+    with threadpool_limits(2, "blas"):
+        assert uq.monte_carlo(threads, X, n=20_000, seed=0, n_jobs=n_jobs)["count"].max() == 1
+        assert threads(0)["count"] == 2
 
 
 @pytest.mark.parametrize("method", ["random", "lhs", "sobol"])

@@ -1,5 +1,7 @@
 """A paragraph on how a result was made, with its references, for the user's own report."""
 
+import re
+
 from uqgeo.reporting import reliability, sensitivity
 from uqgeo.reporting.view import View, listing
 
@@ -72,7 +74,8 @@ def _how(view: View) -> str:
         cited = (
             " (Au and Beck 2001)" * ("subset" in used) + ", checked by subset simulation (Au and Beck 2001)" * checked
         )
-        points = ". Design points follow Hasofer and Lind (1974)" * ("design_point" in view.group())
+        found = "design_point" in view.group() and bool(view.group()["design_point"].notnull().any())
+        points = ". Design points follow Hasofer and Lind (1974)" * found
         sought = (
             f", for each value of {attrs['varied']} tried and once more at the one found" if "varied" in attrs else ""
         )
@@ -92,7 +95,8 @@ def paragraph(view: View) -> str:
             "The calibrations were compared by their evidence (Kass and Raftery 1995), estimated by importance "
             "sampling, with equal prior probabilities."
         )
-    named = listing([one["name"] + f" ({one['source']})" * bool(one["source"]) for one in view.record("models")])
+    sources = {one["name"]: re.sub(r"\((\d{4})\)", r"\1", one["source"]) for one in view.record("models")}
+    named = listing([name + f" ({source})" * bool(source) for name, source in sources.items()])
     rows = [row for row in view.record("inputs") if "distribution" in row]
     uncertain = listing([row["name"] for row in rows]) if len(rows) <= 10 else f"{len(rows)} inputs"
     drawn = ", with the calibrated ones drawn from their joint posterior" * any(
