@@ -142,3 +142,12 @@ def test_a_choice_of_records_keeps_each_ones_length_and_time_step(tmp_path):
 def test_a_wrong_column_is_refused(change, words):
     with pytest.raises(uq.InputError, match=words):
         respond(**INCHEON | MOTION | change)
+
+
+def test_extrapolated_passes_reach_the_state_of_plain_ones_sooner(monkeypatch):
+    shaking = site_response.synthetic_motion(motion_seed=np.arange(12), input_pga=np.geomspace(0.03, 0.5, 12))
+    quick = respond(**INCHEON, **shaking)
+    monkeypatch.setattr(_column, "_NEAR", 0)
+    plain = respond(**INCHEON, **shaking)
+    assert quick["peak_strain"] == pytest.approx(plain["peak_strain"], rel=0.002)
+    assert quick["passes"].sum() < 0.8 * plain["passes"].sum()

@@ -171,3 +171,10 @@ def test_pratt_county_with_uniform_flux_and_lincoln_county_with_both_wells(refer
         slug.response, priors | {"top": "no_flow", "initial_displacement": 2.798}, records, noise="independent", seed=1
     )
     assert 86400 * fit.posterior.conductivity.median() == pytest.approx(1.166, rel=0.01)
+
+
+@pytest.mark.parametrize("sealed", [True, False])
+@pytest.mark.parametrize(("near", "far"), [(1.6, 1.6), (2.14, 8.7), (4.5, 4.5), (8.8, 30)])
+def test_a_flow_net_between_those_of_the_lattice_is_its_own(near, far, sealed):
+    own = _lines._flow_net(2.19, near, far, sealed)
+    assert _lines.flow_net_factor(2.19, near, far, sealed) == pytest.approx(own, rel=0.002)

@@ -22,6 +22,9 @@ from uqgeo.core.quantity import Array
 GRAVITY = 9.80665
 _STRETCH = 128
 _PLAIN_PASSES, _MOST_PASSES = 60, 600
+# Passes are extrapolated only while the properties change ever less, and by under this share; and by at most so many
+# plain steps. A column can have several steady states, and this keeps to the one that plain passes are heading for.
+_NEAR, _LONGEST_JUMP, _JUMPING_PASSES = 0.2, 10, 30
 _NOTHING = 1e-25  # smaller numbers would end as subnormal ones, which are slow
 
 _compiled = numba.njit(cache=True, error_model="numpy", fastmath={"reassoc", "contract", "arcp", "nsz"})
@@ -96,11 +99,11 @@ def _propagate(
 
 
 @_compiled
-def _read_curves(curves: Array, strain: Array) -> Array:
+def _read_curves(curves: Array, log_strain: Array) -> Array:
     """(modulus ratio or damping, layer): linear in log strain, and level beyond the table."""
-    found = np.empty((2, len(strain)))
-    for m in range(len(strain)):
-        log, k = math.log(max(strain[m], 1e-300)), 0
+    found = np.empty((2, len(log_strain)))
+    for m, log in enumerate(log_strain):
+        k = 0
         while k < curves.shape[2] and curves[m, 0, k] < log:
             k += 1
         low, high = max(k - 1, 0), min(k, curves.shape[2] - 1)
@@ -108,6 +111,27 @@ def _read_curves(curves: Array, strain: Array) -> Array:
         for row in range(2):
             found[row, m] = curves[m, 1 + row, low] + share * (curves[m, 1 + row, high] - curves[m, 1 + row, low])
     return found
+
+
+@_compiled
+def _jump(found: Array, steps: Array) -> Array:
+    """Where the last three passes (rows) are heading, by the mixing of Anderson (1965).
+
+    Each pass `found` a log strain, at `steps` from the one that it assumed. The mix is that with the least step.
+    """
+    a = b = c = first = second = longest = 0.0
+    for m in range(found.shape[1]):
+        old, new, step = steps[1, m] - steps[0, m], steps[2, m] - steps[1, m], steps[2, m]
+        a, b, c, first, second = a + old * old, b + old * new, c + new * new, first + old * step, second + new * step
+        longest = max(longest, _LONGEST_JUMP * abs(step))
+    a, c = a * (1 + 1e-9) + 1e-30, c * (1 + 1e-9) + 1e-30  # the two differences may be parallel, or nothing
+    first, second = (c * first - b * second) / (a * c - b * b), (a * second - b * first) / (a * c - b * b)
+    ahead = found[2].copy()
+    for m in range(found.shape[1]):
+        ahead[m] -= first * (found[1, m] - found[0, m]) + second * (found[2, m] - found[1, m])
+        if not abs(ahead[m] - found[2, m]) <= longest:
+            return found[2].copy()
+    return ahead
 
 
 @dataclass
@@ -124,8 +148,8 @@ class Column:
     within: bool
     largest_strain: float = 0.0
 
-    def histories(self, thickness: Array, layers: Array) -> Array:
-        """The strain in the middle of each piece, which has the properties of one of `layers`; and the surface motion.
+    def histories(self, thickness: Array, layers: Array, wanted: Array | slice) -> Array:
+        """The `wanted` rows of: the strain in the middle of each piece, made of one of `layers`; the surface motion.
 
         Single precision halves the cost of the transforms, and is still a hundred times finer than the tolerance.
         """
@@ -133,19 +157,27 @@ class Column:
         spectra = np.empty((len(rows), len(self.record), 2), np.float32)
         properties = self.density[rows], self.modulus[rows], self.damping[rows]
         _propagate(thickness, *properties, self.step, self.record, self.within, spectra)
-        return np.asarray(fft.irfft(spectra.view(np.complex64)[..., 0], overwrite_x=True))
+        return np.asarray(fft.irfft(spectra.view(np.complex64)[wanted, :, 0], overwrite_x=True))
 
     def settle(self, strain_ratio: float, tolerance: float) -> int:
         """Make the properties fit the strain. Returns the number of passes, or 0 if they do not settle."""
         layers, stiffest = np.arange(len(self.thickness)), self.modulus[:-1].copy()
-        state, change = _read_curves(self.curves, np.zeros(len(layers))), np.inf
+        assumed, change, steady = np.full(len(layers), np.log(_NOTHING)), np.inf, 0
+        state, found, steps = _read_curves(self.curves, assumed), *np.zeros((2, 3, len(layers)))
         for passes in range(_MOST_PASSES):
             self.modulus[:-1], self.damping[:-1] = stiffest * state[0], state[1]
             if change < tolerance:
                 return passes
-            strain = peaks(self.histories(self.thickness, layers)[:-1])
-            new, self.largest_strain = _read_curves(self.curves, strain_ratio * strain), strain.max()
+            strain = peaks(self.histories(self.thickness, layers, slice(-1)))
+            log, self.largest_strain = np.log(np.maximum(strain_ratio * strain, _NOTHING)), strain.max()
+            new, before = _read_curves(self.curves, log), change
             change = (np.abs(new - state) / np.maximum(np.minimum(new, state), 1e-12)).max()
+            found[:2], steps[:2] = found[1:], steps[1:]
+            found[2], steps[2], assumed = log, log - assumed, log
+            steady = steady + 1 if tolerance <= change < before and passes < _JUMPING_PASSES else 0
+            if steady >= 3 and change < _NEAR:
+                assumed = _jump(found, steps)
+                new = _read_curves(self.curves, assumed)
             state = new if passes < _PLAIN_PASSES else (new + state) / 2  # which ends a swing between two states
         return 0
 
@@ -157,8 +189,9 @@ class Column:
         order = order[np.argsort(edges[order], kind="stable")]
         pieces = np.diff(edges[order], prepend=0)
         layers = np.minimum(np.searchsorted(bottoms, edges[order] - pieces / 2, side="right"), len(bottoms) - 1)
-        rows, histories = np.argsort(order)[len(depths) : 2 * len(depths)], self.histories(pieces, layers)
-        strain = peaks(histories[rows])
+        rows = np.argsort(order)[len(depths) : 2 * len(depths)]
+        histories = self.histories(pieces, layers, np.append(rows, -1))
+        strain = peaks(histories[:-1])
         return strain, strain * self.modulus[layers[rows]] / 1000, histories[-1].astype(float)
 
 

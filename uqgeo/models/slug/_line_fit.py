@@ -173,8 +173,8 @@ def correction_factors(
             *(value / well_radius for value in (screen_length, screen_top, aquifer_thickness))
         )
         near = 1 + (1 - eccentricity) * (width / 2 - 1)
-        rounded = (np.round(value, 2) for value in (near, width - near))
-        outputs["flow_net_factor"] = np.vectorize(_lines.flow_net_factor, [float])(np.round(reach, 3), *rounded, sealed)
+        flow_net = np.vectorize(_lines.flow_net_factor, [float])
+        outputs["flow_net_factor"] = flow_net(np.round(reach, 3), near, width - near, sealed)
         papers = sealed & (eccentricity == 0) & np.isclose(screen_length / well_radius, 10, rtol=0.01)
         outputs["quoted_factor"] = np.select(
             [papers & np.isclose(width, key, rtol=0.01) for key in _QUOTED], list(_QUOTED.values()), np.nan

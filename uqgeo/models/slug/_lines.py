@@ -16,6 +16,7 @@ HIGHEST_ALPHA = 0.03
 _A = (1.4720, 3.537e-2, -8.148e-5, 1.028e-7, -6.484e-11, 1.573e-14)
 _B = (0.2372, 5.151e-3, -2.682e-6, -3.491e-10, 4.738e-13)
 _C = (0.7920, 3.993e-2, -5.743e-5, 3.858e-8, -9.659e-12)
+_LATTICE, _NARROW_CELLS = 0.04, 10
 _AROUND, _ENOUGH = 0.05, 5  # in H/H0, and readings: so many near a crossing are averaged
 
 
@@ -71,8 +72,25 @@ def in_range(time: Array, ratio: Array, low: float, high: float) -> tuple[Array,
         return -np.where(fitted, slope, joining), np.where(fitted, intercept, np.log(high) - joining * early)
 
 
-@lru_cache(maxsize=1024)
 def flow_net_factor(reach: float, near: float, far: float, sealed: bool) -> float:
+    """Between the solutions on a lattice in ln(near) and ln(far / near), which the samples of an analysis share."""
+    if np.log(near) >= reach:
+        return 1.0
+    along, across = np.log(near) / _LATTICE, max(np.log(far / near), 0) / _LATTICE
+    if along < _NARROW_CELLS:  # the flow to a face grows without bound as the well comes to touch it
+        return _flow_net(reach, round(near, 2), round(far, 2), sealed)
+    return float(
+        sum(
+            weight * _flow_net(reach, np.exp(i * _LATTICE), np.exp((i + j) * _LATTICE), sealed)
+            for i in (int(along), int(along) + 1)
+            for j in (int(across), int(across) + 1)
+            if (weight := (1 - abs(along - i)) * (1 - abs(across - j))) > 1e-9
+        )
+    )
+
+
+@lru_cache(maxsize=4096)
+def _flow_net(reach: float, near: float, far: float, sealed: bool) -> float:
     """Steady flow in plan from the well to the circle ln r = `reach` in open ground, over that in the wall.
 
     The map to (ln r, angle) is conformal, so Laplace's equation keeps its form on half of the plan.
