@@ -41,7 +41,11 @@ def test_a_calibration_report_stands_alone_with_the_finding_first(tmp_path):
 
 @pytest.mark.parametrize(
     ("failure", "words"),
-    [("g < 0", "ranges from"), ("x > 50", "it happened in no sample"), ("x < 50", "it happened in every sample")],
+    [
+        ("g < 0", "at its lowest, and is highest at"),
+        ("x > 50", "it happened in no sample"),
+        ("x < 50", "it happened in every sample"),
+    ],
 )
 def test_a_reliability_report_words_each_outcome(failure, words, tmp_path):
     inputs = {"x": UNIT, "load": xr.DataArray([0.0, 1, 9], dims="load")}
@@ -51,8 +55,18 @@ def test_a_reliability_report_words_each_outcome(failure, words, tmp_path):
     assert words in page(result, tmp_path)
 
 
+def test_a_thinned_table_keeps_the_same_depths_for_each_case(tmp_path):
+    sweeps = {name: xr.DataArray(np.arange(float(size)), dims=name) for name, size in (("case", 5), ("depth", 31))}
+    result = uq.monte_carlo(lambda x, case, depth: {"y": x + case + depth}, {"x": UNIT} | sweeps, n=300, seed=1)
+    points = set(re.findall(r"<td>case = (\d+), depth = (\d+)</td>", page(result, tmp_path)))
+    cases, depths = map(set, zip(*points, strict=True))
+    assert (len(cases), len(points)) == (5, 5 * len(depths))
+    assert {"0", "30"} < depths
+
+
 def test_digits_follow_the_width_of_the_interval():
     assert rounded(12.3456, 12.2345, 12.4567) == ["12.35", "12.23", "12.46"]
+    assert rounded(9.3661, -np.inf, 9.9)[0] == "9.4"  # too few samples for a lower end
     assert probabilities(0.99996, 1) == ["99.9960%", "100%"]
 
 

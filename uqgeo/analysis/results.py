@@ -38,7 +38,7 @@ CHECK_RANGE = "Compare the inputs with the model's valid range."  # unless the m
 
 # Each check by what it shows if it passes, with the reasons for which it did not.
 Checks = Mapping[str, Iterable[Reason]]
-RAN, IN_RANGE = "The model ran on every sample", "The samples lie within the model's range"
+RAN, IN_RANGE = "The model ran on every sample", "At least 99% of the samples lie within the model's range"
 FAITHFUL = "The surrogate follows the model"
 
 _SKETCHED, _MOST_FLAGGED_INPUTS = 41, 3

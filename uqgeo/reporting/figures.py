@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
+from scipy.ndimage import map_coordinates
+from scipy.signal import fftconvolve
 from scipy.stats import gaussian_kde
 
 from uqgeo.core.quantity import Array
@@ -84,9 +86,11 @@ def _fit(view: View, name: str) -> tuple[Figure, str]:
         axes.plot(x, observed - base, "o", color=INK, ms=2.8, mew=0, label="observed", rasterized=len(x) > 2000)
         scale(axes, "y", False, 6 if axes is top else 4)
     along(bottom, x, x_label)
+    if x_label == "reading":
+        bottom.locator_params("x", integer=True)
     top.set_ylabel(label(name, unit))
     bottom.set_ylabel(label("residual", unit))
-    top.legend(reverse=True)
+    figure.legend(*top.get_legend_handles_labels(), loc="outside upper right", ncols=4, reverse=True)
     return figure, f"The fit to {name}, and below it the residuals (observed minus model) within the same bands."
 
 
@@ -168,11 +172,20 @@ def _joint(axes: Any, x: Array, y: Array, across: Array, down: Array) -> None:
     places = [np.interp(v, edges, np.arange(len(edges))) for v, edges in ((x[::step], across), (y[::step], down))]
     fine = np.linspace(0, len(across) - 1, 90)
     with suppress(np.linalg.LinAlgError):  # the points lie on a line
-        density = gaussian_kde(places)
-        levels = np.unique(np.quantile(density(places), [0.05, 0.5]))
-        heights = density(np.reshape(np.meshgrid(fine, fine), (2, -1))).reshape(len(fine), -1)
+        heights = _density(np.array(places), fine)
+        at_draws = map_coordinates(heights, np.array(places[::-1]) / fine[1], order=1, mode="nearest")
+        levels = np.unique(np.quantile(at_draws, [0.05, 0.5]))
         lines = (np.interp(fine, np.arange(len(edges)), edges) for edges in (across, down))
         axes.contour(*lines, heights, levels, colors=INK, linewidths=0.6)
+
+
+def _density(points: Array, grid: Array) -> Array:
+    """A kernel estimate (y, x), in proportion. Binning the points first makes it one convolution."""
+    edges = np.append(grid, grid[-1] + grid[1]) - grid[1] / 2
+    counts = np.histogram2d(points[1], points[0], edges)[0]
+    offsets = np.array(np.meshgrid(*[np.r_[-grid[:0:-1], grid]] * 2))
+    inverse = np.linalg.inv(gaussian_kde(points).covariance + np.eye(2) * grid[1] ** 2 / 4)
+    return np.asarray(fftconvolve(counts, np.exp(-np.einsum("iab,ij,jab->ab", offsets, inverse, offsets) / 2), "same"))
 
 
 def _samples(view: View, array: xr.DataArray) -> tuple[Figure, str]:

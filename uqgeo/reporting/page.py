@@ -12,6 +12,8 @@ from uqgeo.io.netcdf import Result
 from uqgeo.reporting import drawing, figures, findings, methods, sketches, tables
 from uqgeo.reporting.view import View, complete, typeset, views
 
+_MOST_ROWS_IN_PLACE = 14  # a longer table of workings goes to the appendix
+
 
 def report(result: Result, path: PathLike) -> Path:
     """Write the report of any result, or of a whole study, to `path`."""
@@ -65,6 +67,7 @@ def _context(result: Result, steps: list[View]) -> dict[str, Any]:
 
 def _section(view: View, own: list[Any]) -> dict[str, Any]:
     images = [(drawing.image(figure, "svg"), caption) for figure, caption in figures.figures(view, own)]
+    workings = [sketches.table(view, one["table"]) for one in own if one["table"]]
     return {
         "title": view.title,
         "verdict": view.attrs["verdict"],
@@ -73,7 +76,8 @@ def _section(view: View, own: list[Any]) -> dict[str, Any]:
         "data": view.record("data"),
         "tables": [tables.estimates(view), *tables.further(view)],
         "figures": [(base64.b64encode(image).decode(), caption) for image, caption in images],
-        "workings": [sketches.table(view, one["table"]) for one in own if one["table"]],
+        "workings": [table for table in workings if len(table.rows) <= _MOST_ROWS_IN_PLACE],
+        "appendix": [table for table in workings if len(table.rows) > _MOST_ROWS_IN_PLACE],
         "checks": tables.checks(view),
         "flagged": tables.flagged(view),
         "method": methods.paragraph(view),

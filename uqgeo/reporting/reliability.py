@@ -83,20 +83,29 @@ def _probability(view: View) -> str:
     pf, low, high = (result[name].values for name in ("pf", "pf_low", "pf_high"))
     if np.isnan(pf).all():
         return f"{start} is unknown, because the model failed on every sample"
-    if pf.ndim:
-        least, most = (probabilities(end)[0] for end in (np.nanmin(pf), np.nanmax(pf)))
-        worst = result["pf"][result["pf"].argmax(...)]
-        where = listing([view.coordinate(str(d), worst[d].item()) for d in result["pf"].dims if d in worst.coords])
-        span = f"{start} ranges from {least} to {most} along {', '.join(map(str, result['pf'].dims))}"
-        return span + f", and is highest at {where}" * bool(where)
+    if not pf.ndim:
+        return f"{start} is {_with_interval(float(pf), float(low), float(high))}"
+    least, worst = np.nanargmin(pf), np.nanargmax(pf)
+    point, dims = result["pf"][np.unravel_index(worst, pf.shape)], [str(dim) for dim in result["pf"].dims]
+    where = listing([view.coordinate(dim, point[dim].item()) for dim in dims if dim in point.coords])
+    lowest = probabilities(pf.flat[least])[0]
+    if pf.flat[least] == 0 and np.isfinite(high.flat[least]):
+        lowest = f"below {probabilities(high.flat[least])[0]}"
+    highest = _with_interval(pf.flat[worst], low.flat[worst], high.flat[worst])
+    return (
+        f"{start} varies along {listing(dims)}. It is {lowest} at its lowest, and is highest"
+        f"{f' at {where}' * bool(where)}: {highest}"
+    )
+
+
+def _with_interval(pf: float, low: float, high: float) -> str:
     if np.isnan(low):
-        return f"{start} is about {probabilities(float(pf))[0]}, or beta = {-ndtri(pf):.2f}, with no interval"
+        return f"about {probabilities(pf)[0]}, or beta = {-ndtri(pf):.2f}, with no interval"
     if pf in (0, 1):
         side, end, bound, seen = ("below", "upper", high, "no") if pf == 0 else ("above", "lower", low, "every")
-        why = f"{end} end of the 95% interval; it happened in {seen} sample"
-        return f"{start} is {side} {probabilities(float(bound))[0]} ({why})"
-    estimate, least, most = probabilities(*map(float, (pf, low, high)))
-    return f"{start} is {estimate} (95% interval {least} to {most}), or beta = {-ndtri(pf):.2f}"
+        return f"{side} {probabilities(bound)[0]} ({end} end of the 95% interval; it happened in {seen} sample)"
+    estimate, least, most = probabilities(pf, low, high)
+    return f"{estimate} (95% interval {least} to {most}), or beta = {-ndtri(pf):.2f}"
 
 
 def _against_target(view: View) -> str:

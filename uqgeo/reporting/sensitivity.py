@@ -113,13 +113,14 @@ def _drivers(output: Output) -> Iterator[str]:
     weight = main[:, 0] if output.is_share else (main[:, 0] / (main[:, 0].max() or 1)) ** 2
     named = [i for i in output.ranking[:_MOST_NAMED] if weight[i] >= _MATTERS or i == output.ranking[0]]
     if output.is_share:
-        parts = [f"{output.parameters[i]} ({_percent(main[i, 0])})" for i in named]
+        parts = [f"{output.parameters[i]} ({'{}; {} to {}'.format(*map(_percent, main[i]))})" for i in named]
         measure = "total shares of its variance" if output.view.analysis == "sobol" else "shares of its variance"
     else:
-        parts = [f"{output.parameters[i]} ({f'{number(main[i, 0], 2)} {output.unit}'.strip()})" for i in named]
+        effects = {i: [f"{number(value, 2)} {output.unit}".strip() for value in main[i]] for i in named}
+        parts = [f"{output.parameters[i]} ({'{}; {} to {}'.format(*effects[i])})" for i in named]
         measure = "mean effects over each input's range"
     over = f", averaged along {listing(output.dims)}" if output.dims else ""
-    yield f"{output.subject} is driven most by {listing(parts)}; these are {measure}{over}"
+    yield f"{output.subject} is driven most by {listing(parts)}; these are {measure}{over}, with 95% intervals"
     # For independent errors, a difference is unclear when it is within the root sum of squares of the half-widths.
     half = (main[:, 2] - main[:, 1]) / 2
     close = [

@@ -1,7 +1,10 @@
 """The tables of the report."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from itertools import groupby
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -125,21 +128,36 @@ def estimates(view: View) -> Table:
     return without_blank_columns(Table(caption, ["Quantity", "Meaning", "Estimate", "95% interval", "Unit"], body))
 
 
+def _thinned(rows: list[summary.Row], most: int) -> list[summary.Row]:
+    """One output's rows at no more than `most` points, which still form a grid. The longest axis gives way first."""
+    axes = {dim: list(dict.fromkeys(str(row[dim]) for row in rows)) for dim in list(rows[0])[len(_ROW) :]}
+    counts = {dim: len(values) for dim, values in axes.items()}
+    while math.prod(counts.values()) > most:
+        counts[max(counts, key=lambda dim: (counts[dim], len(axes[dim])))] -= 1
+    kept = {
+        dim: {values[i] for i in np.linspace(0, len(values) - 1, counts[dim]).round().astype(int)}
+        for dim, values in axes.items()
+    }
+    return [row for row in rows if all(str(row[dim]) in values for dim, values in kept.items())]
+
+
 def _by_point(view: View, rows: list[summary.Row]) -> Table:
     """One line for each output at each point of its axes, thinned evenly if there are many."""
     lines: dict[str, dict[str, list[str]]] = {}
-    for row in rows:
-        values, unit = view.shown(row["variable"], [row["estimate"], row["low"], row["high"]], row["units"])
+    most = max(2, _MOST_ROWS // len({row["variable"] for row in rows}))
+    shown = [row for _, own in groupby(rows, itemgetter("variable")) for row in _thinned(list(own), most)]
+    count = 1 + len(summary.QUANTILES)
+    for start in range(0, len(shown), count):
+        row, own = shown[start], [[one[key] for key in _ROW[2:5]] for one in shown[start : start + count]]
+        values, unit = view.shown(row["variable"], own, row["units"])
         place = typeset(", ".join(view.coordinate(dim, value) for dim, value in list(row.items())[len(_ROW) :]))
-        lines.setdefault(row["variable"], {}).setdefault(place, [unit]).insert(-1, typeset(rounded(*values)[0]))
-    most = max(2, _MOST_ROWS // len(lines))
-    body = [
-        [name, place, *cells]
-        for name, points in lines.items()
-        for place, cells in list(points.items())[:: -(-len(points) // most)]
-    ]
+        # Digits far below the output's own spread say nothing, however well the samples fix them.
+        least = np.ptp(values[:, 0]) / 100 if np.isfinite(values[:, 0]).all() else 0
+        cells = [typeset(rounded(x, min(low, x - least), max(high, x + least))[0]) for x, low, high in values]
+        lines.setdefault(row["variable"], {})[place] = [*cells, unit]
+    body = [[name, place, *cells] for name, points in lines.items() for place, cells in points.items()]
     caption = "Statistics of the outputs, rounded to their sampling error."
-    caption += " Some points are left out; the result has all." * any(len(points) > most for points in lines.values())
+    caption += " Some points are left out; the result has all." * (len(shown) < len(rows))
     statistics = ["Mean", *(f"{100 * p:g}%" for p in summary.QUANTILES)]
     return without_blank_columns(Table(caption, ["Output", "At", *statistics, "Unit"], body))
 
@@ -158,7 +176,7 @@ def flagged(view: View) -> Table:
     rows = []
     for row in view.record("flagged"):
         values, unit = view.shown(row["name"], [*row["range"], *row["usual"]], row["units"])
-        spans = [typeset(f"{number(low, 3)} to {number(high, 3)}") for low, high in values.reshape(2, 2)]
+        spans = [typeset(" to ".join(dict.fromkeys(number(v, 3) for v in ends))) for ends in values.reshape(2, 2)]
         rows.append([row["name"], row["status"], *spans, unit])
     headings = ["Input", "Runs", "Its range in them", "Its own 95% range", "Unit"]
     return without_blank_columns(
@@ -211,4 +229,4 @@ def diagnostics(view: View) -> Iterator[list[str]]:
     counts = f"{attrs['failed_samples']:,} failed, {attrs['extrapolated_samples']:,} outside the model's checked range"
     yield ["Model runs", f"{attrs['model_calls']:,}; {counts}"]
     for message in attrs["failure_messages"].splitlines()[:5]:
-        yield ["Failed runs", message]
+        yield ["Failures, at any point of a run", message]

@@ -146,8 +146,10 @@ def needs_powers(*values: float) -> bool:
 def rounded(estimate: float, low: float, high: float) -> list[str]:
     """All three to the place at which the interval's half-width shows one or two figures, and to at least two."""
     half = (high - low) / 2
+    if math.isinf(half) and math.isfinite(estimate):  # an open interval is at least as wide as its closed side
+        half = min(estimate - low, high - estimate) or math.inf
     if not (math.isfinite(half) and half > 0):
-        return [number(value, 4) for value in (estimate, low, high)]
+        return [number(value, 4 if half == 0 else 3) for value in (estimate, low, high)]
     place = math.floor(math.log10(half / 3))
     figures = (
         math.floor(math.log10(abs(v))) - place + 1 if v and math.isfinite(v) else 2 for v in (estimate, low, high)

@@ -16,7 +16,7 @@ _WIDEST_SEARCHED_COV = 0.07  # an estimated weight variance is less sure than a 
 _USELESS_COV = 0.5
 _WIDEST_POSTERIOR_COV = 0.2
 _DRAWS_BEYOND = 3
-_UNJUDGED_NOTABLE, _UNJUDGED_GRAVE = 0.01, 0.5  # beside pf
+_UNJUDGED_UNSEEN, _UNJUDGED_NOTABLE, _UNJUDGED_GRAVE = 1e-4, 0.01, 0.5  # beside pf
 
 UNWEIGHED = Reason(
     "caution",
@@ -74,6 +74,8 @@ def span_unjudged(estimate: Estimate, probability: float, highest: float) -> Non
     """`probability` is that of a run which fails in a way that leaves the condition open."""
     estimate.high, estimate.unjudged = min(1.0, max(highest, estimate.high)), probability
     ratio = probability / estimate.pf if estimate.pf else np.inf
+    if ratio < _UNJUDGED_UNSEEN:  # the count of failed runs is still reported
+        return
     estimate.reasons.append(
         Reason(
             "ok" if ratio < _UNJUDGED_NOTABLE else "caution" if ratio < _UNJUDGED_GRAVE else "unreliable",

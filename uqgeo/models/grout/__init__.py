@@ -61,6 +61,9 @@ def pressure_limits(
 ) -> Outputs:
     """The pressures at which open ground around a hole first yields, and at which it gives way.
 
+    With the ground stress sh, s = sin(phi) and a = c cot(phi), they are sh + s (sh + a), and Vesic's (sh + a) Fq - a.
+    Fq = (1 + s) (Irr sec(phi))^(s / (1 + s)), where Irr is the rigidity index, reduced for the volumetric strain.
+
     With a pressure, also the regime and the margin to each. With a dilation angle, also the pressure at which the
     large-strain solution of grout.expansion runs away.
     """
@@ -110,6 +113,9 @@ def expansion(
     consolidation_coefficient: Annotated[Array | float, _CV] = 5e-5,
 ) -> Outputs:
     """Expansion of a grouted hole in Mohr-Coulomb soil, in open ground or in a rigid tank.
+
+    In open ground an elastic hole grows by (p - sh) r0 / 2G. Beyond that, a ring yields out to the radius rp at which
+    its stresses balance the pressure, and the flow rule is integrated across it in logarithmic strains.
 
     Plane strain, with dilation. A pressure below the ground stress lets the hole close in. Where nothing has yielded,
     the plastic radius is that of the hole.

@@ -91,6 +91,10 @@ def effective_conductivity(
 ) -> Outputs:
     """Large-scale conductivity across and along the layers of a Brooks-Corey soil, under gravity drainage.
 
+    Steady, to second order: horizontal / Km = 1 + (vy (H + L) / (H + n L) - n e^2) / 2, and vertical / Km is less by
+    vy H / (H + n L). Km is the conductivity without layers, H the suction, L the correlation length, n the exponent,
+    e the air entry's coefficient of variation, and vy the variance of ln K at a fixed suction.
+
     The flow is transient where the mean suction has a gradient or a curvature. Without those, wetting and drying are
     the steady state, except in the published variant.
     """
