@@ -53,3 +53,19 @@ def test_a_new_study_runs_once_it_is_filled_in(cli, tmp_path):
     cli("new", "clay.kanji_friction_angle", path := tmp_path / "mine.toml")
     path.write_text(path.read_text().replace('index = "?"', 'index = { dist = "uniform", low = 20, high = 40 }'))
     assert "Verdict: ok" in cli("run", path, "--out", tmp_path).out
+
+
+def test_a_model_is_added_by_one_file(tmp_path):
+    (tmp_path / "footing.py").write_text(
+        "import uqgeo as uq\n"
+        "@uq.model(name='footing.capacity', outputs={'capacity': uq.Quantity('kPa', 'bearing capacity')})\n"
+        "def capacity(*, strength):\n"
+        "    return {'capacity': 5.14 * strength}\n"
+    )
+    (tmp_path / "study.toml").write_text(
+        'model = "footing.capacity"\ninputs.strength = { dist = "uniform", low = 30, high = 50 }\n'
+        '[[step]]\nname = "spread"\nanalysis = "monte_carlo"\n'
+    )
+    code = "import uqgeo.cli, uqgeo.models; uqgeo.models.__path__.append('.'); uqgeo.cli.main()"
+    for arguments, words in ((["models"], "footing.capacity"), (["run", "."], "bearing capacity")):
+        assert words in subprocess.check_output([sys.executable, "-c", code, *arguments], cwd=tmp_path, text=True)

@@ -67,6 +67,7 @@ def test_a_thinned_table_keeps_the_same_depths_for_each_case(tmp_path):
 def test_digits_follow_the_width_of_the_interval():
     assert rounded(12.3456, 12.2345, 12.4567) == ["12.35", "12.23", "12.46"]
     assert rounded(9.3661, -np.inf, 9.9)[0] == "9.4"  # too few samples for a lower end
+    assert rounded(*np.full(3, np.inf)) == ["infinite"] * 3
     assert probabilities(0.99996, 1) == ["99.9960%", "100%"]
 
 

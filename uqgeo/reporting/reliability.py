@@ -89,12 +89,14 @@ def _probability(view: View) -> str:
     point, dims = result["pf"][np.unravel_index(worst, pf.shape)], [str(dim) for dim in result["pf"].dims]
     where = listing([view.coordinate(dim, point[dim].item()) for dim in dims if dim in point.coords])
     lowest = probabilities(pf.flat[least])[0]
-    if pf.flat[least] == 0 and np.isfinite(high.flat[least]):
-        lowest = f"below {probabilities(high.flat[least])[0]}"
+    if pf.flat[least] in (0, 1) and np.isfinite(high.flat[least]):
+        side, bound = ("above", low) if pf.flat[least] else ("below", high)
+        lowest = f"{side} {probabilities(bound.flat[least])[0]}"
     highest = _with_interval(pf.flat[worst], low.flat[worst], high.flat[worst])
+    unknown = f". At {np.isnan(pf).sum()} of {pf.size} points it is unknown" * bool(np.isnan(pf).any())
     return (
-        f"{start} varies along {listing(dims)}. It is {lowest} at its lowest, and is highest"
-        f"{f' at {where}' * bool(where)}: {highest}"
+        f"Along {listing(dims)}, {start} is {lowest} at its lowest, and is highest{f' at {where}' * bool(where)}: "
+        f"{highest}{unknown}"
     )
 
 

@@ -113,14 +113,18 @@ def _drivers(output: Output) -> Iterator[str]:
     weight = main[:, 0] if output.is_share else (main[:, 0] / (main[:, 0].max() or 1)) ** 2
     named = [i for i in output.ranking[:_MOST_NAMED] if weight[i] >= _MATTERS or i == output.ranking[0]]
     if output.is_share:
-        parts = [f"{output.parameters[i]} ({'{}; {} to {}'.format(*map(_percent, main[i]))})" for i in named]
+        shown = [[_percent(value) for value in main[i]] for i in named]
         measure = "total shares of its variance" if output.view.analysis == "sobol" else "shares of its variance"
     else:
-        effects = {i: [f"{number(value, 2)} {output.unit}".strip() for value in main[i]] for i in named}
-        parts = [f"{output.parameters[i]} ({'{}; {} to {}'.format(*effects[i])})" for i in named]
+        shown = [[f"{number(value, 2)} {output.unit}".strip() for value in main[i]] for i in named]
         measure = "mean effects over each input's range"
+    parts = [
+        f"{output.parameters[i]} ({estimate}{f'; {low} to {high}' * (low != high)})"
+        for i, (estimate, low, high) in zip(named, shown, strict=True)
+    ]
     over = f", averaged along {listing(output.dims)}" if output.dims else ""
-    yield f"{output.subject} is driven most by {listing(parts)}; these are {measure}{over}, with 95% intervals"
+    over += ", with 95% intervals" * any(low != high for _, low, high in shown)
+    yield f"{output.subject} is driven most by {listing(parts)}; these are {measure}{over}"
     # For independent errors, a difference is unclear when it is within the root sum of squares of the half-widths.
     half = (main[:, 2] - main[:, 1]) / 2
     close = [

@@ -145,7 +145,7 @@ def needs_powers(*values: float) -> bool:
 
 def rounded(estimate: float, low: float, high: float) -> list[str]:
     """All three to the place at which the interval's half-width shows one or two figures, and to at least two."""
-    half = (high - low) / 2
+    half = (float(high) - float(low)) / 2
     if math.isinf(half) and math.isfinite(estimate):  # an open interval is at least as wide as its closed side
         half = min(estimate - low, high - estimate) or math.inf
     if not (math.isfinite(half) and half > 0):

@@ -22,7 +22,8 @@ _GUIDE = f"""\
 
 
 def _lines(model: Model) -> Iterator[str]:
-    yield from (f"# {line}".rstrip() for line in textwrap.wrap(f"{model.description} Source: {model.source}.", 116))
+    for paragraph in [*model.description.split("\n\n"), f"Source: {model.source}."]:
+        yield from (f"# {line}" for line in textwrap.wrap(paragraph, 116))
     yield from (
         "",
         f"title = {json.dumps(model.name)}",
