@@ -1,5 +1,7 @@
+import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
@@ -56,7 +58,8 @@ def test_a_new_study_runs_once_it_is_filled_in(cli, tmp_path):
 
 
 def test_a_model_is_added_by_one_file(tmp_path):
-    (tmp_path / "footing.py").write_text(
+    shutil.copytree(Path(models.__file__).parents[1], tmp_path / "uqgeo", ignore=shutil.ignore_patterns("__pycache__"))
+    (tmp_path / "uqgeo" / "models" / "footing.py").write_text(
         "import uqgeo as uq\n"
         "@uq.model(name='footing.capacity', outputs={'capacity': uq.Quantity('kPa', 'bearing capacity')})\n"
         "def capacity(*, strength):\n"
@@ -66,6 +69,6 @@ def test_a_model_is_added_by_one_file(tmp_path):
         'model = "footing.capacity"\ninputs.strength = { dist = "uniform", low = 30, high = 50 }\n'
         '[[step]]\nname = "spread"\nanalysis = "monte_carlo"\n'
     )
-    code = "import uqgeo.cli, uqgeo.models; uqgeo.models.__path__.append('.'); uqgeo.cli.main()"
+    code = "import uqgeo.cli; uqgeo.cli.main()"
     for arguments, words in ((["models"], "footing.capacity"), (["run", "."], "bearing capacity")):
         assert words in subprocess.check_output([sys.executable, "-c", code, *arguments], cwd=tmp_path, text=True)
