@@ -76,6 +76,12 @@ def check_in_browser():
 
 
 @pytest.fixture
+def no_progress_bar(monkeypatch):
+    """The bar comes only if a run happens to be slow, and its imports would count as the run's memory."""
+    monkeypatch.setattr("uqgeo.execution.runner._SECONDS_BEFORE_PROGRESS", float("inf"))
+
+
+@pytest.fixture
 def always_parallel(monkeypatch):
     """Sends even quick blocks to the workers, where they would otherwise stay in this process."""
     monkeypatch.setattr("uqgeo.execution.runner._SECONDS_WORTH_SENDING", 0)

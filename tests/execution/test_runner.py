@@ -112,14 +112,14 @@ def test_a_model_that_breaks_the_contract_is_told_so(function, inputs, words):
         uq.monte_carlo(function, inputs, n=300, seed=1)
 
 
-def test_counting_failures_needs_no_more_memory_for_more_samples():
+def test_counting_failures_needs_no_more_memory_for_more_samples(no_progress_bar):
     peaks = []
-    for n in (400_000, 4_000_000):
+    for n in (1000, 400_000, 4_000_000):  # the first does the imports
         tracemalloc.start()
         uq.reliability(lambda x: {"g": 2 - x}, X, failure="g < 0", method="monte_carlo", n=n, seed=1)
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
-    assert peaks[1] < 2 * peaks[0]
+    assert peaks[2] < 2 * peaks[1]
 
 
 def test_progress_goes_to_standard_error(monkeypatch, capsys):

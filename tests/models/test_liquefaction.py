@@ -187,7 +187,7 @@ def test_a_wrong_log_is_refused(change, words):
         liquefaction.triggering(**LOG | change)
 
 
-def test_memory_beyond_the_result_does_not_grow():
+def test_memory_beyond_the_result_does_not_grow(no_progress_bar):
     def spare(n):
         tracemalloc.start()
         result = uq.monte_carlo(
@@ -197,4 +197,5 @@ def test_memory_beyond_the_result_does_not_grow():
         tracemalloc.stop()
         return peak - result.nbytes
 
+    spare(1000)  # for the imports of a first call
     assert spare(400_000) < 1.2 * spare(200_000)

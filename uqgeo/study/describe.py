@@ -39,7 +39,7 @@ def _aligned(rows: list[tuple[str, ...]]) -> Iterator[str]:
 def model_lines(name: str | None) -> Iterator[str]:
     catalogue = models.catalogue()
     if name is None:
-        yield from _aligned([(key, model.description.splitlines()[0]) for key, model in sorted(catalogue.items())])
+        yield from _aligned([(key, model.description.partition("\n")[0]) for key, model in sorted(catalogue.items())])
         return
     model = catalogue[one_of("model", name, catalogue)]
     yield from (name, textwrap.indent(model.description, "  "), "", f"Source: {model.source}")
