@@ -63,5 +63,6 @@ if __name__ == "__main__":
     show("Time of 2 jobs over 1, on a cheap model", timed(cheap, 10**7, 5, n_jobs=2) / timed(cheap, 10**7, 5), "<= 1.1")
     show("Time with a checkpoint over without, at 50 ms a run", seconds(lambda: kept(slow, 100), 1) / alone, "<= 1.05")
     show("The same on a cheap model", seconds(lambda: kept(cheap, 10**7)) / timed(cheap, 10**7, 5), "<= 1.05")
+    peak(10**8)  # a first long run imports the progress bar
     show("Peak memory of a reliability run at 1e8 samples over 1e7", peak(10**8) / peak(10**7), "1")
     scheduler()

@@ -185,7 +185,9 @@ def test_chos_random_fields(name, n):
     }
     inputs = uq.Inputs(arguments(case) | fields, {tuple(fields): -0.47} if len(fields) == 2 else None)
     result = uq.monte_carlo(slope.limit_equilibrium, inputs, n=n, method="sobol", seed=1)
-    assert case["accept"]["pf"][0] < (result.factor_of_safety < 1).mean() < case["accept"]["pf"][1]
+    pf = float((result.factor_of_safety < 1).mean())
+    print(f"{name}: pf = {pf:.3f}")
+    assert case["accept"]["pf"][0] < pf < case["accept"]["pf"][1]
     assert result.factor_of_safety.std() == pytest.approx(case["recomputed"]["runs"][0]["sd_fos"], rel=0.04)
 
 

@@ -64,6 +64,25 @@ def test_a_thinned_table_keeps_the_same_depths_for_each_case(tmp_path):
     assert {"0", "30"} < depths
 
 
+@pytest.mark.parametrize("sweep", [0.0, xr.DataArray([0.0, 1.0], dims="load")])
+def test_the_findings_quote_the_quantiles_of_the_table(sweep, tmp_path):
+    """With few samples, any two ways to take a quantile differ."""
+    result = uq.monte_carlo(lambda x, load: {"y": np.exp(x) + load}, {"x": UNIT, "load": sweep}, n=22, seed=1)
+    last = uq.summary(result).groupby("statistic").last().estimate
+    middle, low, high = rounded(*last[["50%", "2.5%", "97.5%"]])
+    assert re.search(rf"{middle}(, and 95% of the samples lie from | \(){low} to {high}", page(result, tmp_path))
+
+
+def test_a_band_counts_infinite_samples_and_a_constant_has_no_histogram():
+    def model(x, load):
+        return {"y": np.where(x > load, np.inf, x)}
+
+    result = uq.monte_carlo(model, {"x": UNIT, "load": xr.DataArray([0.5, 9.0], dims="load")}, n=4000, seed=1)
+    (figure,) = uq.plot(result)
+    assert figure.axes[0].lines[0].get_ydata() == pytest.approx([0, 0], abs=0.06)  # without them, the first is -0.4
+    assert len(uq.plot(uq.monte_carlo(lambda x: {"y": x, "c": 0 * x + 2}, {"x": UNIT}, n=100, seed=1))) == 1
+
+
 def test_digits_follow_the_width_of_the_interval():
     assert rounded(12.3456, 12.2345, 12.4567) == ["12.35", "12.23", "12.46"]
     assert rounded(9.3661, -np.inf, 9.9)[0] == "9.4"  # too few samples for a lower end

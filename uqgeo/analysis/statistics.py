@@ -61,6 +61,18 @@ def mean_interval(values: Array, sizes: Sequence[int]) -> Array:
         return np.array([mean, mean - half, mean + half])
 
 
+def quantiles(values: Array, probabilities: Sequence[float]) -> Array:
+    """(probability, ...) over the first axis, leaving out NaN. Infinite values count."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", RuntimeWarning)  # no values, or interpolation between infinite ones
+        estimate = np.nanquantile(values, probabilities, axis=0)
+        if np.isnan(estimate).any():
+            estimate = np.where(
+                np.isnan(estimate), np.nanquantile(values, probabilities, axis=0, method="nearest"), estimate
+            )
+    return estimate
+
+
 def quantile_intervals(values: Array, sizes: Sequence[int], probabilities: Sequence[float]) -> Array:
     """(estimate, low, high) of each quantile, leaving out NaN.
 
@@ -72,10 +84,7 @@ def quantile_intervals(values: Array, sizes: Sequence[int], probabilities: Seque
     count = len(ordered)
     if not count:
         return np.full((len(p), 3), np.nan)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", RuntimeWarning)  # interpolation between infinite values
-        estimate = np.quantile(ordered, p)
-    estimate = np.where(np.isnan(estimate), ordered[np.round(p * (count - 1)).astype(int)], estimate)
+    estimate = quantiles(ordered, probabilities)
     low, high = stats.binom.ppf(0.025, count, p) - 1, stats.binom.ppf(0.975, count, p)
     if len(sizes) > 1:
         starts = np.cumsum([0, *sizes[:-1]])

@@ -10,6 +10,7 @@ from scipy.ndimage import map_coordinates
 from scipy.signal import fftconvolve
 from scipy.stats import gaussian_kde
 
+from uqgeo.analysis.statistics import quantiles
 from uqgeo.core.quantity import Array
 from uqgeo.reporting import drawing, reliability_figures, sensitivity, sensitivity_figures, sketches, summary
 from uqgeo.reporting.curves import Downward, abscissa, along, bands, longest, oriented
@@ -42,7 +43,8 @@ def _of_analysis(view: View) -> Captioned:
         yield from reliability_figures.figures(view)
     else:
         for array in summary.sampled_outputs(view)[:_MOST_PANELS]:
-            if np.isfinite(array.values).any():
+            finite = array.values[np.isfinite(array.values)]
+            if finite.size and (array.ndim > 1 or np.ptp(finite) > 0):  # one value makes no histogram
                 yield _samples(view, array)
 
 
@@ -193,25 +195,27 @@ def _samples(view: View, array: xr.DataArray) -> tuple[Figure, str]:
     figure = canvas(2.4 if array.ndim == 1 else 3.4)
     axes: Any = figure.subplots()
     if array.ndim == 1:
-        values = values[np.isfinite(values)]
+        places, values = quantiles(values, summary.QUANTILES), values[np.isfinite(values)]
         log = spans_decades(values)
         axes = Downward(axes) if str(array.name).endswith("depth") else axes
         way = "horizontal" if isinstance(axes, Downward) else "vertical"
         drawing.histogram(axes, values, drawing.bins(values, log, 60), color=BLUE, alpha=0.85, orientation=way)
-        for place, style in zip(np.quantile(values, summary.QUANTILES), ("--", "-", "--"), strict=True):
+        for place, style in zip(places, ("--", "-", "--"), strict=True):
             axes.plot([place, place], [0, 1.05], style, color=INK, lw=0.8)
         scale(axes, "x", log, 7)
         axes.set_xlabel(label(array.name, unit))
         return figure, f"The samples of {array.name}, with their median and 95% range."
-    columns = values.reshape(len(values), -1).T
-    finite = (column[np.isfinite(column)] for column in columns)
-    intervals = np.array([np.quantile(c, [0.5, 0.025, 0.975]) if c.size else [np.nan] * 3 for c in finite]).T
+    intervals = quantiles(values, (0.5, 0.025, 0.975))
+    endless = np.isinf(intervals)
+    intervals[endless] = np.nan
     axes = oriented(axes, longest(array, array.dims[1:]))
-    remark = bands(view, axes, array.isel(sample=0), intervals.reshape(3, *array.shape[1:]))
+    remark = bands(view, axes, array.isel(sample=0), intervals)
     scale(axes, "y", spans_decades(intervals) and unit != "")
     axes.set_ylabel(label(array.name, unit))
     if str(array.name).endswith("depth") and not isinstance(axes, Downward):
         axes.invert_yaxis()
     if np.isnan(values).any():
         remark += " Samples in which it has no value are left out."
+    if endless.any():
+        remark += " What reaches infinity is not drawn."
     return figure, f"The median of {array.name}, and the band that holds 95% of the samples.{remark}"

@@ -87,8 +87,9 @@ def slip_circles(observed: Any, /, **given: Any) -> Sketch | None:
     sketch.add("main", x[row], y[row], f"{kind} circle, F = {found[row, FACTOR]:.3f}")
     centre = f"({section.true_x(found[row, CENTRE_X]):.3f}, {section.true_y(found[row, CENTRE_Y]):.3f})"
     sketch.tabulate(
-        f"The slices of that circle. It has the centre {centre} and radius {found[row, RADIUS] * section.height:.3f}. "
-        "The weight includes water above the ground. Bishop's F is the sum of resisting over the sum of driving.",
+        f"The slices of the {kind} circle for {which}. It has the centre {centre} and radius "
+        f"{found[row, RADIUS] * section.height:.3f}. The weight includes water above the ground. Bishop's F is the sum "
+        "of resisting over the sum of driving.",
         circles.slices(found[row], case.soil[row]),
     )
     return sketch
