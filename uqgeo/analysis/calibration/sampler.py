@@ -26,7 +26,7 @@ _JUMPS = 4
 _WARM_UP = (15, 30)  # steps before the first fit of the mixture, and before the second
 _FIRST_LOOK = 120
 _FEWEST_STEPS = 8
-_HOPELESS = 1.03  # an R-hat from which a better mixture gets there sooner than a longer run
+_USUAL_ESS = 1000  # a run that must give more is that much dearer to start afresh
 _FEWEST_COMPONENTS, _MOST_COMPONENTS = 6, 32
 _LAPLACE_SHARE = 0.1  # keeps every mode that the search found within reach
 _PATCH_SHARE, _PATCH_WIDTH = 0.15, 1.3
@@ -108,7 +108,7 @@ def sample(target: Target, modes: list[Mode], ess: int, max_calls: int, rng: np.
     components = _FEWEST_COMPONENTS
     for steps in _WARM_UP:
         adapt(advance(min(steps, max(2, affordable() // 4))), components)
-    steps = _FIRST_LOOK
+    steps = first_look = _FIRST_LOOK
     while True:
         if not draws.size:
             before, move.log_weights = replace(runner.tally), []
@@ -117,11 +117,13 @@ def sample(target: Target, modes: list[Mode], ess: int, max_calls: int, rng: np.
         if (r_hat.max() < _R_HAT_SOUGHT and size.min() >= ess) or affordable() < _FEWEST_STEPS:
             weights = np.concatenate(move.log_weights)
             return Chains(draws[..., :-1], draws[..., -1], r_hat, size, runner.tally.since(before), weights)
-        restart = r_hat.max() > _HOPELESS and affordable() > 4 * draws.shape[1]
         # R-hat's excess over 1 falls, and the effective size grows, in proportion to the length of the run.
-        growth = np.clip(1.15 * max((r_hat.max() - 1) / (_R_HAT_SOUGHT - 1), ess / size.min()), 1.25, 3)
-        steps = int(draws.shape[1] * (1.5 if restart else growth - 1))
-        if restart:
+        length, excess = draws.shape[1], (r_hat.max() - 1) / (_R_HAT_SOUGHT - 1)
+        steps = int(length * (np.clip(1.15 * max(excess, ess / size.min()), 1.25, 3) - 1))
+        # The further a run goes, the further out it finds tails that hold a walker, so length alone may never do.
+        # Start afresh with a better mixture when that should cost less than the rest of this run.
+        if 2 * first_look * max(1, ess / _USUAL_ESS) < min(length * (excess - 1), affordable()):
+            steps = first_look = int(1.5 * first_look)
             components = min(2 * components, _MOST_COMPONENTS)
             adapt(draws, components)
             draws = draws[:, :0]
