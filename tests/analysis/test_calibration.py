@@ -86,6 +86,36 @@ def test_two_modes_are_sampled_in_their_exact_proportion_and_reported(seed):
     assert "Separate ranges of a" in fit.attrs["verdict_reasons"]
 
 
+def ridge(noise, seed, shares):
+    """Only the product is determined, so under flat priors the logarithm of each factor is uniform.
+
+    Returns the fit, and the shares of its draws below the exact quantiles.
+    """
+    observed = xr.DataArray(6 * (1 + X), coords={"x": 1 + X}, name="y")
+    priors = dict.fromkeys("ab", uq.Uniform(low=0.5, high=10))
+    fit = uq.calibrate(lambda x, a, b: {"y": a * b * x}, priors, observed, noise_std=noise, seed=seed)
+    return fit, (0.6 * (10 / 0.6) ** np.array(shares) > draws(fit, "a").T).mean(axis=0)
+
+
+def test_a_curved_ridge_has_its_exact_quartiles_and_evidence():
+    fit, shares = ridge(0.1, 0, [0.25, 0.5, 0.75])
+    assert shares == pytest.approx([0.25, 0.5, 0.75], abs=0.05)
+    across = np.sqrt(2 * np.pi) * 0.1 / np.linalg.norm(1 + X)
+    exact = np.log(across * np.log(10 / 0.6) / 9.5**2) + len(X) * stats.norm.logpdf(0, scale=0.1)
+    assert fit.attrs["log_evidence"] == pytest.approx(exact, abs=0.05)
+
+
+@pytest.mark.slow
+def test_a_thin_curved_ridge_is_sampled_to_its_ends_within_the_budget():
+    shares = np.array([0.025, 0.5, 0.975])
+    runs = (ridge(0.02, seed, shares) for seed in range(12))
+    errors = [found - shares for fit, found in runs if "had not converged" not in fit.attrs["verdict_reasons"]]
+    assert len(errors) >= 11
+    standard = np.array(errors) / np.sqrt(shares * (1 - shares) / 1000)
+    assert np.abs(standard).max() < 4
+    assert np.abs(standard.mean(axis=0)).max() < 4 / np.sqrt(len(errors))
+
+
 def test_proposals_that_give_nan_are_rejected_and_counted():
     mean, covariance = exact_posterior(X, Y)
     fit = uq.calibrate(

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import gammaln, softmax
+from scipy.special import gammaln, log_softmax, softmax
 
 from uqgeo.core.quantity import Array
 
@@ -27,9 +27,20 @@ class Mixture:
         z = (points - self.centres[:, None]) @ self._inverses
         return np.einsum("cpd,cpd->cp", z, z)
 
-    def log_density(self, points: Array) -> Array:
+    def _terms(self, points: Array) -> Array:
+        """(component, point): the log of each component's part of the density, but for a constant."""
         power = (self._degrees + points.shape[1]) / 2
-        terms = self._offsets[:, None] - power * np.log1p(self._distances(points) / self._degrees)
+        return self._offsets[:, None] - power * np.log1p(self._distances(points) / self._degrees)
+
+    def walk(self, points: Array, lengths: Array, rng: np.random.Generator) -> tuple[Array, Array]:
+        """A random step from each point, shaped like a component that covers it, and the log of Hastings's ratio."""
+        terms, each = self._terms(points), np.arange(len(points))
+        which = np.argmax(terms + rng.gumbel(size=terms.shape), axis=0)
+        moved = points + lengths * np.einsum("pij,pj->pi", self.roots[which], rng.standard_normal(points.shape))
+        return moved, (log_softmax(self._terms(moved), axis=0) - log_softmax(terms, axis=0))[which, each]
+
+    def log_density(self, points: Array) -> Array:
+        power, terms = (self._degrees + points.shape[1]) / 2, self._terms(points)
         top = terms.max(axis=0)
         constant = gammaln(power) - gammaln(self._degrees / 2) - points.shape[1] / 2 * np.log(self._degrees * np.pi)
         return top + np.log(np.exp(terms - top).sum(axis=0)) + constant

@@ -3,6 +3,9 @@
 Each step is a differential-evolution move, which follows whatever shape the ensemble has, and then a few independent
 proposals from a mixture fitted during warm-up. Those decorrelate the walkers, and carry them between modes in the right
 proportion. The mixture is frozen while draws are kept: refitting it discards them.
+
+A posterior that needs such a refit is taken as hard. Most differential-evolution moves then give way to steps that
+follow its local shape, and a second mixture is fitted for the ends of bounded priors. Both would slow an easy one.
 """
 
 from dataclasses import dataclass, replace
@@ -13,7 +16,8 @@ import numpy as np
 from arviz_stats.base import array_stats
 from scipy.special import softmax
 
-from uqgeo.analysis.calibration.mixture import Mixture, fit_mixture, square_root
+from uqgeo.analysis.calibration.mixture import Mixture, square_root
+from uqgeo.analysis.calibration.proposal import Proposal
 from uqgeo.analysis.calibration.search import Mode
 from uqgeo.analysis.calibration.target import Target
 from uqgeo.core.errors import InputError
@@ -23,15 +27,12 @@ from uqgeo.execution.runner import Tally
 R_HAT = 1.01
 _R_HAT_SOUGHT = 1.008  # stopping at the first dip under R_HAT would leave derived outputs above it
 _JUMPS = 4
+_LOCAL_SHARE = 0.8
 _WARM_UP = (15, 30)  # steps before the first fit of the mixture, and before the second
 _FIRST_LOOK = 120
 _FEWEST_STEPS = 8
 _USUAL_ESS = 1000  # a run that must give more is that much dearer to start afresh
 _FEWEST_COMPONENTS, _MOST_COMPONENTS = 6, 32
-_LAPLACE_SHARE = 0.1  # keeps every mode that the search found within reach
-_PATCH_SHARE, _PATCH_WIDTH = 0.15, 1.3
-_OLD_SHARE = 0.1
-_WIDE_SHARE, _WIDE = 0.1, 2.0
 
 
 @dataclass
@@ -47,23 +48,27 @@ class Chains:
 class _Move(emcee.moves.DEMove):
     """DEMove, then independence proposals. Those do not depend on the walkers, so one model call serves them all."""
 
-    def __init__(self, target: Target, mixture: Mixture, rng: np.random.Generator) -> None:
+    def __init__(self, target: Target, proposal: Proposal, rng: np.random.Generator) -> None:
         super().__init__(sigma=0.3)
-        self.target, self.mixture, self.rng = target, mixture, rng
+        self.target, self.proposal, self.rng = target, proposal, rng
+        self.hard = False
         self.log_weights: list[Array] = []
 
     def get_proposal(self, walkers: Array, others: list[Array], random: Any) -> tuple[Array, Array]:
         """Half of the steps are shortened up to thirtyfold, to move along a thin, curved ridge."""
+        if self.hard and self.rng.random() < _LOCAL_SHARE:
+            return self.proposal.walk(walkers, self.rng)
         proposed, factors = super().get_proposal(walkers, others, random)
         return walkers + (proposed - walkers) * np.minimum(1, 30 ** self.rng.uniform(-1, 1, (len(walkers), 1))), factors
 
     def propose(self, model: Any, state: Any) -> tuple[Any, Array]:
         state, accepted = super().propose(model, state)
         walkers = len(state.coords)
-        proposals = self.mixture.sample(_JUMPS * walkers, self.rng)
-        points = np.concatenate([state.coords, proposals])
-        density = np.concatenate([state.log_prob, self.target(proposals)])
-        weight = density - self.mixture.log_density(points)
+        points = np.concatenate([state.coords, self.proposal.sample(_JUMPS * walkers, self.rng)])
+        inside = np.isfinite(points).all(axis=1)
+        density, weight = np.full((2, len(points)), -np.inf)
+        density[inside] = np.concatenate([state.log_prob, self.target(points[inside][walkers:])])
+        weight[inside] = density[inside] - self.proposal.log_density(points[inside])
         self.log_weights.append(weight[walkers:])
         at = np.arange(walkers)
         for offered in np.arange(walkers, len(points)).reshape(_JUMPS, walkers):
@@ -77,7 +82,7 @@ def sample(target: Target, modes: list[Mode], ess: int, max_calls: int, rng: np.
     masses = softmax([mode.log_mass for mode in modes])
     roots = square_root(np.array([mode.covariance for mode in modes]))
     laplace = Mixture(0.7 * masses + 0.3 / len(modes), np.array([mode.centre for mode in modes]), roots)
-    move = _Move(target, laplace.blended(laplace.widened(_WIDE), _WIDE_SHARE), rng)
+    move = _Move(target, Proposal.around(laplace, target.bounded), rng)
     sampler = emcee.EnsembleSampler(walkers, target.dimension, target, moves=move, vectorize=True)
     state = _first_state(target, laplace, walkers, rng)
     calls_per_step = walkers * (2 + _JUMPS) * len(target.records)  # a kept draw is run once more, for its outputs
@@ -97,13 +102,9 @@ def sample(target: Target, modes: list[Mode], ess: int, max_calls: int, rng: np.
 
     def adapt(draws: Array, components: int) -> None:
         points = draws[:, draws.shape[1] // 4 :].reshape(-1, target.dimension + 1)
-        fitted = fit_mixture(points[:, :-1], components, rng)
-        mixture = fitted.blended(fitted.widened(_WIDE), _WIDE_SHARE).blended(laplace, _LAPLACE_SHARE)
-        # Walkers stick where the proposal is too thin, so the draws that it serves worst get a mixture of their own.
-        served = mixture.log_density(points[:, :-1]) - points[:, -1]
-        worst = points[np.argsort(served)[: max(len(points) // 10, walkers)], :-1]
-        patch = fit_mixture(worst, components // 2, rng).widened(_PATCH_WIDTH)
-        move.mixture = mixture.blended(patch, _PATCH_SHARE).blended(move.mixture.heaviest(2 * components), _OLD_SHARE)
+        move.proposal.refit(points[:, :-1], points[:, -1], components, walkers, rng)
+        if move.hard:
+            move.proposal.refit_boxed(points[:, :-1], components, rng)
 
     components = _FEWEST_COMPONENTS
     for steps in _WARM_UP:
@@ -124,7 +125,7 @@ def sample(target: Target, modes: list[Mode], ess: int, max_calls: int, rng: np.
         # Start afresh with a better mixture when that should cost less than the rest of this run.
         if 2 * first_look * max(1, ess / _USUAL_ESS) < min(length * (excess - 1), affordable()):
             steps = first_look = int(1.5 * first_look)
-            components = min(2 * components, _MOST_COMPONENTS)
+            move.hard, components = True, min(2 * components, _MOST_COMPONENTS)
             adapt(draws, components)
             draws = draws[:, :0]
 

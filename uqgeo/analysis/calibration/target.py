@@ -25,6 +25,8 @@ class Target:
         ends = np.cumsum([self.unknowns, *(len(noise.priors) for noise in noises)]).tolist()
         self.columns = [slice(start, end) for start, end in pairwise(ends)]
         self.dimension: int = ends[-1]
+        self.bounded = np.zeros(self.dimension, dtype=bool)
+        self.bounded[: self.unknowns] = [np.isfinite(prior._bounds).all() for prior in priors.uncertain.values()]
         self.readings = sum(len(noise.values) for noise in noises)
         self.rows_at_once = max(1, _VALUES_AT_ONCE // self.readings)
 
