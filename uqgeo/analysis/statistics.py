@@ -9,6 +9,7 @@ from scipy import special, stats
 from uqgeo.core.quantity import Array
 
 Z = float(special.ndtri(0.975))
+SPREAD = (0.5, 0.025, 0.975)  # the median, then the ends of the 95% range
 
 
 def student(count: Array | int) -> Array:

@@ -163,20 +163,20 @@ class Runner:
         """A function of scalars gives the same however its samples are cut up, so its tasks may follow the clock."""
         done: dict[int, Block] = {}
         starts = np.cumsum([0, *map(len, wave)]).tolist()
-        todo = deque(
+        pending = deque(
             gap
             for piece, start in zip(wave, starts, strict=False)
             for gap in self._missing(problem, piece, start, done)
         )
-        left -= starts[-1] - sum(len(samples) for _, samples in todo)
-        while todo and not self._workers_pay(problem, len(todo[0][1]), left):
-            place, samples = todo.popleft()
+        left -= starts[-1] - sum(len(samples) for _, samples in pending)
+        while pending and not self._workers_pay(problem, len(pending[0][1]), left):
+            place, samples = pending.popleft()
             first, rest = np.split(samples, [self._task_size(problem, len(samples), left)])
-            todo.extendleft([(place + len(first), rest)] if len(rest) else [])
+            pending.extendleft([(place + len(first), rest)] if len(rest) else [])
             done[place], left = self._finished(problem, *timed(problem, first)), left - len(first)
         tasks = {
             place + offset: samples[offset : offset + size]
-            for place, samples in todo
+            for place, samples in pending
             for size in [self._task_size(problem, len(samples), left)]
             for offset in range(0, len(samples), size)
         }

@@ -10,7 +10,7 @@ from scipy.ndimage import map_coordinates
 from scipy.signal import fftconvolve
 from scipy.stats import gaussian_kde
 
-from uqgeo.analysis.statistics import quantiles
+from uqgeo.analysis.statistics import SPREAD, quantiles
 from uqgeo.core.quantity import Array
 from uqgeo.reporting import drawing, reliability_figures, sensitivity, sensitivity_figures, sketches, summary
 from uqgeo.reporting.curves import Downward, abscissa, along, bands, longest, oriented
@@ -43,8 +43,8 @@ def _of_analysis(view: View) -> Captioned:
         yield from reliability_figures.figures(view)
     else:
         for array in summary.sampled_outputs(view)[:_MOST_PANELS]:
-            finite = array.values[np.isfinite(array.values)]
-            if finite.size and (array.ndim > 1 or np.ptp(finite) > 0):  # one value makes no histogram
+            finite = np.isfinite(array.values)
+            if finite.any() and (array.ndim > 1 or np.ptp(array.values[finite]) > 0):  # one value makes no histogram
                 yield _samples(view, array)
 
 
@@ -205,7 +205,7 @@ def _samples(view: View, array: xr.DataArray) -> tuple[Figure, str]:
         scale(axes, "x", log, 7)
         axes.set_xlabel(label(array.name, unit))
         return figure, f"The samples of {array.name}, with their median and 95% range."
-    intervals = quantiles(values, (0.5, 0.025, 0.975))
+    intervals = quantiles(values, SPREAD)
     endless = np.isinf(intervals)
     intervals[endless] = np.nan
     axes = oriented(axes, longest(array, array.dims[1:]))

@@ -8,14 +8,13 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from uqgeo.analysis.statistics import quantiles
+from uqgeo.analysis.statistics import SPREAD, quantiles
 from uqgeo.io.netcdf import Result
 from uqgeo.reporting import reliability, sensitivity, summary
 from uqgeo.reporting.curves import longest
 from uqgeo.reporting.view import View, listing, number, probabilities, rounded, subject, views
 
 _MOST_CURVES = 4
-_SPREAD = (0.5, 0.025, 0.975)
 
 MEANINGS = {
     "ok": "The analysis passed its checks. That rates the numbers, not the design, and they hold as far as the model "
@@ -86,7 +85,7 @@ def _monte_carlo(view: View) -> Iterator[str]:
         elif array.ndim == 1 and np.ptp(values) == 0:
             yield f"{what} is {number(values[0], 4)}{unit} in every sample"
         elif array.ndim == 1:
-            middle, low, high = rounded(*quantiles(values, _SPREAD))
+            middle, low, high = rounded(*quantiles(values, SPREAD))
             present = np.mean(~np.isnan(values))
             some = f" (it has a value in {probabilities(present)[0]} of the samples)" * bool(present < 1)
             yield f"{what} has a median of {middle}{unit}, and 95% of the samples lie from {low} to {high}{some}"
@@ -98,8 +97,8 @@ def _along(view: View, array: xr.DataArray, what: str, unit: str) -> Iterator[st
     """The two ends of each of a few curves, or else the range of the medians."""
     dim = longest(array, array.dims[1:])
     others = [str(other) for other in array.dims[1:] if other != dim]
-    curves = array.isel(sample=0, drop=True).expand_dims(quantile=len(_SPREAD))
-    curves = curves.copy(data=quantiles(array.values, _SPREAD)).transpose(*others, dim, "quantile")
+    curves = array.isel(sample=0, drop=True).expand_dims(quantile=len(SPREAD))
+    curves = curves.copy(data=quantiles(array.values, SPREAD)).transpose(*others, dim, "quantile")
     if dim == "depth" and not others and (curve := curves.dropna(dim)).size:
         ends = [curve[int(place(curve[:, 0].values))] for place in (np.argmin, np.argmax)]
         least, most = (

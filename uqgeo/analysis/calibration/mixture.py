@@ -22,6 +22,7 @@ class Mixture:
         self._inverses = np.linalg.inv(self.roots).transpose(0, 2, 1)
         self._offsets = np.log(self.weights) - np.linalg.slogdet(self.roots)[1]
         self._degrees = _DEGREES + self.centres.shape[1] // 2  # or the radius would be too dispersed in many dimensions
+        self._power = (self._degrees + self.centres.shape[1]) / 2
 
     def _distances(self, points: Array) -> Array:
         z = (points - self.centres[:, None]) @ self._inverses
@@ -29,8 +30,7 @@ class Mixture:
 
     def _terms(self, points: Array) -> Array:
         """(component, point): the log of each component's part of the density, but for a constant."""
-        power = (self._degrees + points.shape[1]) / 2
-        return self._offsets[:, None] - power * np.log1p(self._distances(points) / self._degrees)
+        return self._offsets[:, None] - self._power * np.log1p(self._distances(points) / self._degrees)
 
     def walk(self, points: Array, lengths: Array, rng: np.random.Generator) -> tuple[Array, Array]:
         """A random step from each point, shaped like a component that covers it, and the log of Hastings's ratio."""
@@ -40,9 +40,11 @@ class Mixture:
         return moved, (log_softmax(self._terms(moved), axis=0) - log_softmax(terms, axis=0))[which, each]
 
     def log_density(self, points: Array) -> Array:
-        power, terms = (self._degrees + points.shape[1]) / 2, self._terms(points)
+        terms = self._terms(points)
         top = terms.max(axis=0)
-        constant = gammaln(power) - gammaln(self._degrees / 2) - points.shape[1] / 2 * np.log(self._degrees * np.pi)
+        constant = (
+            gammaln(self._power) - gammaln(self._degrees / 2) - points.shape[1] / 2 * np.log(self._degrees * np.pi)
+        )
         return top + np.log(np.exp(terms - top).sum(axis=0)) + constant
 
     def sample(self, count: int, rng: np.random.Generator) -> Array:

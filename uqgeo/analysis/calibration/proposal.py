@@ -4,8 +4,6 @@ Normal space stretches the ends of a bounded prior to infinity, which bends a ri
 that walkers seldom reach its end. So a second mixture can be fitted with such parameters as probabilities.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 from scipy.special import ndtr, ndtri
 
@@ -24,16 +22,13 @@ def _with_tails(mixture: Mixture) -> Mixture:
     return mixture.blended(mixture.widened(_WIDE), _WIDE_SHARE)
 
 
-@dataclass
 class Proposal:
-    laplace: Mixture
-    bounded: Array  # which parameters have a prior with two bounds
-    free: Mixture  # in normal space
-    boxed: Mixture | None = None  # with the bounded parameters as probabilities
-
-    @classmethod
-    def around(cls, laplace: Mixture, bounded: Array) -> "Proposal":
-        return cls(laplace, bounded, _with_tails(laplace))
+    def __init__(self, laplace: Mixture, bounded: Array) -> None:
+        self.laplace = laplace
+        self.bounded = bounded  # which parameters have a prior with two bounds
+        self.free = _with_tails(laplace)  # in normal space
+        self.boxed: Mixture | None = None  # with the bounded parameters as probabilities
+        self.hard = False  # whether the posterior is worth the boxed mixture and local steps
 
     def _box(self, points: Array) -> Array:
         return np.where(self.bounded, ndtr(points), points)
@@ -75,7 +70,6 @@ class Proposal:
         worst = points[np.argsort(mixture.log_density(points) - density)[: max(len(points) // 10, fewest)]]
         patch = fit_mixture(worst, components // 2, rng).widened(_PATCH_WIDTH)
         self.free = mixture.blended(patch, _PATCH_SHARE).blended(self.free.heaviest(2 * components), _OLD_SHARE)
-
-    def refit_boxed(self, points: Array, components: int, rng: np.random.Generator) -> None:
-        self.bounded = self.bounded & (np.abs(points) < _FURTHEST_BOXED).all(axis=0)
-        self.boxed = _with_tails(fit_mixture(self._box(points), components, rng)) if self.bounded.any() else None
+        if self.hard:
+            self.bounded = self.bounded & (np.abs(points) < _FURTHEST_BOXED).all(axis=0)
+            self.boxed = _with_tails(fit_mixture(self._box(points), components, rng)) if self.bounded.any() else None

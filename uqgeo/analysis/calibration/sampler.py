@@ -51,12 +51,11 @@ class _Move(emcee.moves.DEMove):
     def __init__(self, target: Target, proposal: Proposal, rng: np.random.Generator) -> None:
         super().__init__(sigma=0.3)
         self.target, self.proposal, self.rng = target, proposal, rng
-        self.hard = False
         self.log_weights: list[Array] = []
 
     def get_proposal(self, walkers: Array, others: list[Array], random: Any) -> tuple[Array, Array]:
-        """Half of the steps are shortened up to thirtyfold, to move along a thin, curved ridge."""
-        if self.hard and self.rng.random() < _LOCAL_SHARE:
+        """A local step, or DEMove's. Half of those are shortened up to thirtyfold, to move along a curved ridge."""
+        if self.proposal.hard and self.rng.random() < _LOCAL_SHARE:
             return self.proposal.walk(walkers, self.rng)
         proposed, factors = super().get_proposal(walkers, others, random)
         return walkers + (proposed - walkers) * np.minimum(1, 30 ** self.rng.uniform(-1, 1, (len(walkers), 1))), factors
@@ -82,7 +81,7 @@ def sample(target: Target, modes: list[Mode], ess: int, max_calls: int, rng: np.
     masses = softmax([mode.log_mass for mode in modes])
     roots = square_root(np.array([mode.covariance for mode in modes]))
     laplace = Mixture(0.7 * masses + 0.3 / len(modes), np.array([mode.centre for mode in modes]), roots)
-    move = _Move(target, Proposal.around(laplace, target.bounded), rng)
+    move = _Move(target, Proposal(laplace, target.bounded), rng)
     sampler = emcee.EnsembleSampler(walkers, target.dimension, target, moves=move, vectorize=True)
     state = _first_state(target, laplace, walkers, rng)
     calls_per_step = walkers * (2 + _JUMPS) * len(target.records)  # a kept draw is run once more, for its outputs
@@ -103,8 +102,6 @@ def sample(target: Target, modes: list[Mode], ess: int, max_calls: int, rng: np.
     def adapt(draws: Array, components: int) -> None:
         points = draws[:, draws.shape[1] // 4 :].reshape(-1, target.dimension + 1)
         move.proposal.refit(points[:, :-1], points[:, -1], components, walkers, rng)
-        if move.hard:
-            move.proposal.refit_boxed(points[:, :-1], components, rng)
 
     components = _FEWEST_COMPONENTS
     for steps in _WARM_UP:
@@ -125,7 +122,7 @@ def sample(target: Target, modes: list[Mode], ess: int, max_calls: int, rng: np.
         # Start afresh with a better mixture when that should cost less than the rest of this run.
         if 2 * first_look * max(1, ess / _USUAL_ESS) < min(length * (excess - 1), affordable()):
             steps = first_look = int(1.5 * first_look)
-            move.hard, components = True, min(2 * components, _MOST_COMPONENTS)
+            move.proposal.hard, components = True, min(2 * components, _MOST_COMPONENTS)
             adapt(draws, components)
             draws = draws[:, :0]
 
