@@ -12,7 +12,7 @@ from uqgeo import __version__
 from uqgeo.core.errors import InputError, located
 from uqgeo.execution.notices import plain_notices
 from uqgeo.execution.signals import orderly_signals
-from uqgeo.execution.startup import streamline
+from uqgeo.execution.startup import skip_unused_packages, streamline
 
 app = typer.Typer(
     add_completion=False,
@@ -90,6 +90,8 @@ def run(
 
     After an interruption, the same command resumes. After an edit, it runs the steps that need it.
     """
+    if not (scheduler or allow_code):
+        skip_unused_packages()
     from uqgeo.execution import journal, workers
     from uqgeo.io import files, netcdf
     from uqgeo.reporting import findings, page
@@ -131,6 +133,8 @@ def rerun(
 
     The status is 1 if they do not.
     """
+    if not (scheduler or allow_code):
+        skip_unused_packages()
     from uqgeo.execution import workers
     from uqgeo.io import files, netcdf
     from uqgeo.reporting import page
@@ -191,6 +195,7 @@ def export(
     formats: Formats = None,
 ) -> None:
     """Write a result's tables and figures as files."""
+    skip_unused_packages()
     from uqgeo.io import netcdf
     from uqgeo.reporting import export as files
 
@@ -206,6 +211,8 @@ def export(
 @app.command()
 def check(study: StudyPath, allow_code: AllowCode = False) -> None:
     """Validate a study, show how its data were read, and run its model once."""
+    if not allow_code:
+        skip_unused_packages()
     from uqgeo.study import describe
     from uqgeo.study.plan import Study
 
@@ -248,6 +255,7 @@ def report(
     out: Annotated[Path | None, _option("FILE", "By default, report.html beside RESULT.")] = None,
 ) -> None:
     """Build the report again from a stored result."""
+    skip_unused_packages()
     from uqgeo.io import netcdf
     from uqgeo.reporting import page
 

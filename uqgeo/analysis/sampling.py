@@ -10,8 +10,8 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+import scipy
 from scipy.special import ndtri
-from scipy.stats import qmc
 
 from uqgeo.core.errors import InputError, whole_number
 from uqgeo.core.inputs import Inputs, Posterior
@@ -129,13 +129,14 @@ class SobolPoints:
     """
 
     def __init__(self, dimension: int, rng: np.random.Generator) -> None:
-        if dimension > qmc.Sobol.MAXDIM:
+        max_dimension = scipy.stats.qmc.Sobol.MAXDIM
+        if dimension > max_dimension:
             raise InputError(
-                f"a Sobol sequence has at most {qmc.Sobol.MAXDIM:,} dimensions, and this analysis "
+                f"a Sobol sequence has at most {max_dimension:,} dimensions, and this analysis "
                 f"needs {dimension:,}. Give a random field fewer cells, or sample by "
                 'method="lhs" or "random".'
             )
-        self._sequence = qmc.Sobol(dimension, bits=_SOBOL_BITS, rng=rng)
+        self._sequence = scipy.stats.qmc.Sobol(dimension, bits=_SOBOL_BITS, rng=rng)
 
     def draw(self, count: int) -> Array:
         """The next points. Any count is unbiased; a power of 2 in all is only more even."""
@@ -176,7 +177,7 @@ def standard_normal(
         for count in counts:
             yield rng.standard_normal((dimension, count)).T
     elif method == "lhs":
-        hypercube = qmc.LatinHypercube(dimension, rng=rng).random(n)
+        hypercube = scipy.stats.qmc.LatinHypercube(dimension, rng=rng).random(n)
         for start in starts:
             chunk = hypercube[start : start + rows]
             yield ndtri(np.clip(chunk, _MIN_PROBABILITY, 1 - _MIN_PROBABILITY))

@@ -11,7 +11,8 @@ import warnings
 from collections.abc import Sequence
 
 import numpy as np
-from scipy import special, stats
+import scipy
+from scipy import special
 
 from uqgeo.core.quantity import Array
 
@@ -155,8 +156,8 @@ def quantile_intervals(
     estimates = quantiles(ordered, probabilities)
 
     # The ranks of the ends, counted from 1.
-    low = stats.binom.ppf(_LOW, count, probabilities)
-    high = stats.binom.ppf(_HIGH, count, probabilities) + 1
+    low = scipy.stats.binom.ppf(_LOW, count, probabilities)
+    high = scipy.stats.binom.ppf(_HIGH, count, probabilities) + 1
     if len(sizes) > 1:
         below = np.stack([_counts(values <= one, sizes) for one in estimates], axis=-1)
         error = _replicate_error(below, _counts(valid, sizes)[:, None])

@@ -15,7 +15,8 @@ from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import linalg, stats
+import scipy
+from scipy import linalg
 
 from uqgeo.core.errors import InputError
 from uqgeo.core.quantity import Array
@@ -90,7 +91,7 @@ class Kriging:
     def p_value(self, measured: Array) -> float:
         """The chance that the field gives measurements as odd as these."""
         whitened = linalg.solve_triangular(self._factor, measured, lower=True)
-        return float(stats.chi2.sf(whitened @ whitened, len(measured)))
+        return float(scipy.stats.chi2.sf(whitened @ whitened, len(measured)))
 
 
 def along_axes(matrices: list[Array], rows: Array) -> Array:

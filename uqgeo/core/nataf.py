@@ -6,7 +6,7 @@ Mehler's formula. That sum rises with r.
 """
 
 import numpy as np
-from scipy import optimize
+import scipy
 
 from uqgeo.core.distributions import Distribution
 from uqgeo.core.errors import InputError
@@ -59,4 +59,4 @@ def copula_correlation(first: Array, second: Array, pearson: float) -> float:
             f"{pearson:g} cannot be reached: with these two distributions it must lie strictly "
             f"between {low:.3f} and {high:.3f}."
         )
-    return float(optimize.brentq(lambda r: series(r) - pearson, -1, 1, xtol=1e-13))
+    return float(scipy.optimize.brentq(lambda r: series(r) - pearson, -1, 1, xtol=1e-13))

@@ -3,15 +3,40 @@
 import atexit
 import gc
 import sys
+from importlib.machinery import ModuleSpec, PathFinder
+from typing import Any
 
-# Imports make millions of objects that never become garbage. At Python's default of 700, searching
-# them again and again takes a tenth of a short command.
+# Imports make a million objects that never become garbage. At Python's default threshold,
+# searching them again and again takes a tenth of a short command.
 _ALLOCATIONS_BETWEEN_COLLECTIONS = 100_000
+
+# xarray and pint load these wherever they are installed, which takes a quarter of a short command.
+_UNUSED_PACKAGES = frozenset({"babel", "dask", "distributed"})
+
+
+def _is_own_process() -> bool:
+    """False if the command is called from a program that already works with xarray."""
+    return "xarray" not in sys.modules
 
 
 def streamline() -> None:
-    """Do nothing if the command is called from a program that already works with xarray."""
-    if "xarray" in sys.modules:
-        return
-    gc.set_threshold(_ALLOCATIONS_BETWEEN_COLLECTIONS)
-    atexit.register(gc.freeze)  # which spares a last search when the process ends
+    if _is_own_process():
+        gc.set_threshold(_ALLOCATIONS_BETWEEN_COLLECTIONS)
+        atexit.register(gc.freeze)  # which spares a last search when the process ends
+
+
+class _FinderWithoutUnused(PathFinder):
+    """To every library, the unused packages look as if they were not installed."""
+
+    @classmethod
+    def find_spec(cls, fullname: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
+        if fullname in _UNUSED_PACKAGES:
+            return None
+        return super().find_spec(fullname, path, target)
+
+
+def skip_unused_packages() -> None:
+    """For a command that will run neither on a cluster nor any code of the user's."""
+    if _is_own_process() and _UNUSED_PACKAGES.isdisjoint(sys.modules):
+        finders = sys.meta_path
+        finders[:] = [_FinderWithoutUnused if one is PathFinder else one for one in finders]

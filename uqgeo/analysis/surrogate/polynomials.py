@@ -13,7 +13,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy.interpolate import CubicSpline
+import scipy
 
 from uqgeo.core.distributions import Distribution, LogNormal, LogUniform, Scipy
 from uqgeo.core.quantity import Array
@@ -60,9 +60,9 @@ class Family:
         return np.log(x) if self.rule.variable == "logarithm" else x
 
     @cached_property
-    def _score(self) -> CubicSpline:
+    def _score(self) -> scipy.interpolate.CubicSpline:
         """From a table, since a saved surrogate cannot hold a distribution's code."""
-        return CubicSpline(self.rule.values, self.rule.scores)
+        return scipy.interpolate.CubicSpline(self.rule.values, self.rule.scores)
 
 
 def _rule(distribution: Distribution) -> PolynomialRule:

@@ -4,10 +4,10 @@ from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
-from scipy import stats
 from scipy.special import ndtr, ndtri
 
 from uqgeo.core.distributions.base import Distribution, is_number
+from uqgeo.core.distributions.deferred import Deferred
 from uqgeo.core.errors import InputError
 from uqgeo.core.quantity import Array
 
@@ -81,7 +81,7 @@ class Seed(Distribution):
     """
 
     def __init__(self) -> None:
-        super().__init__(stats.uniform(0, _SEED_COUNT), {})
+        super().__init__(Deferred("uniform", scale=_SEED_COUNT), {})
 
     def _untruncated(self, u: Array) -> Array:
         return pick(u, _SEED_COUNT).astype(float)

@@ -4,10 +4,11 @@ import math
 from typing import Any
 
 import numpy as np
-from scipy import optimize, stats
+import scipy
 from scipy.special import gammaln, log_ndtr, ndtr
 
 from uqgeo.core.distributions.base import Distribution, ValueBounds, checked_parameters
+from uqgeo.core.distributions.deferred import Deferred
 from uqgeo.core.errors import InputError
 from uqgeo.core.quantity import Array
 
@@ -58,7 +59,7 @@ class _FromMoments(Distribution):
         super().__init__(self._fit(float(mean), std), given, low, high)
 
     def _fit(self, mean: float, std: float) -> Any:
-        """Set the family's own parameters, and return its frozen scipy distribution."""
+        """Set the family's own parameters, and return its scipy distribution."""
         raise NotImplementedError
 
 
@@ -87,7 +88,7 @@ class Normal(_FromMoments):
     def _fit(self, mean: float, std: float) -> Any:
         self._mean = mean
         self._std = std
-        return stats.norm(mean, std)
+        return Deferred("norm", loc=mean, scale=std)
 
     def _untruncated(self, u: Array) -> Array:
         return self._mean + self._std * u
@@ -137,7 +138,7 @@ class LogNormal(_FromMoments):
     def _fit(self, mean: float, std: float) -> Any:
         self._sigma = math.sqrt(math.log1p((std / mean) ** 2))
         self._mu = math.log(mean) - self._sigma**2 / 2
-        return stats.lognorm(self._sigma, scale=math.exp(self._mu))
+        return Deferred("lognorm", self._sigma, scale=math.exp(self._mu))
 
     def _untruncated(self, u: Array) -> Array:
         return np.exp(self._mu + self._sigma * u)
@@ -172,7 +173,7 @@ class Gumbel(_FromMoments):
     def _fit(self, mean: float, std: float) -> Any:
         self._scale = std * math.sqrt(6) / math.pi
         self._mode = mean - np.euler_gamma * self._scale
-        return stats.gumbel_r(self._mode, self._scale)
+        return Deferred("gumbel_r", loc=self._mode, scale=self._scale)
 
     def _untruncated(self, u: Array) -> Array:
         with np.errstate(divide="ignore"):
@@ -202,9 +203,9 @@ class Weibull(_FromMoments):
             log_ratio = gammaln(1 + 2 * power) - 2 * gammaln(1 + power)
             return log_ratio - math.log1p(cov**2)
 
-        self._power = optimize.brentq(misfit, 0, _MAX_WEIBULL_POWER, xtol=1e-15)
+        self._power = scipy.optimize.brentq(misfit, 0, _MAX_WEIBULL_POWER, xtol=1e-15)
         self._scale = mean / math.gamma(1 + self._power)
-        return stats.weibull_min(1 / self._power, scale=self._scale)
+        return Deferred("weibull_min", 1 / self._power, scale=self._scale)
 
     def _untruncated(self, u: Array) -> Array:
         return self._scale * (-log_ndtr(-u)) ** self._power
@@ -225,7 +226,7 @@ class Gamma(_FromMoments):
 
     def _fit(self, mean: float, std: float) -> Any:
         shape = (mean / std) ** 2
-        return stats.gamma(shape, scale=std**2 / mean)
+        return Deferred("gamma", shape, scale=std**2 / mean)
 
 
 class Exponential(Distribution):
@@ -241,7 +242,7 @@ class Exponential(Distribution):
         given = checked_parameters("Exponential", mean=mean)
         if mean <= 0:
             raise InputError("Exponential: mean must be above 0.")
-        super().__init__(stats.expon(scale=mean), given)
+        super().__init__(Deferred("expon", scale=mean), given)
 
     def _untruncated(self, u: Array) -> Array:
         return -self.parameters["mean"] * log_ndtr(-u)
@@ -266,7 +267,7 @@ class Uniform(_Bounded):
 
     def __init__(self, *, low: float, high: float) -> None:
         given = checked_parameters("Uniform", low=low, high=high)
-        super().__init__(stats.uniform(low, high - low), given)
+        super().__init__(Deferred("uniform", loc=low, scale=high - low), given)
 
     def _untruncated(self, u: Array) -> Array:
         low, high = self.bounds
@@ -289,7 +290,7 @@ class LogUniform(_Bounded):
             raise InputError(
                 "LogUniform: low must be above 0. Give the values, not their logarithms."
             )
-        super().__init__(stats.loguniform(low, high), given)
+        super().__init__(Deferred("loguniform", low, high), given)
 
     def _untruncated(self, u: Array) -> Array:
         low, high = self.bounds
@@ -333,8 +334,8 @@ class Beta(_Bounded):
             )
         width = high - low
         share = (mean - low) / width
-        base = stats.beta(share * concentration, (1 - share) * concentration, low, width)
-        super().__init__(base, given)
+        shapes = (share * concentration, (1 - share) * concentration)
+        super().__init__(Deferred("beta", *shapes, loc=low, scale=width), given)
 
 
 class Triangular(_Bounded):
@@ -351,4 +352,4 @@ class Triangular(_Bounded):
         if not low <= mode <= high:
             raise InputError("Triangular: mode must lie between low and high.")
         width = high - low
-        super().__init__(stats.triang((mode - low) / width, low, width), given)
+        super().__init__(Deferred("triang", (mode - low) / width, loc=low, scale=width), given)

@@ -7,8 +7,8 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special, stats
-from scipy.interpolate import CubicSpline
+import scipy
+from scipy import special
 from scipy.special import ndtr, ndtri
 
 from uqgeo.core.quantity import Array
@@ -46,7 +46,7 @@ class StudentLaw:
         return self.location + self.scale * np.sign(u) * size
 
     def density(self, x: Array) -> Array:
-        return stats.t.pdf(x, self.degrees, self.location, self.scale)
+        return scipy.stats.t.pdf(x, self.degrees, self.location, self.scale)
 
 
 class MixtureLaw:
@@ -82,8 +82,8 @@ class MixtureLaw:
         least_tail = np.clip(weights[stds.argmax()], _MIN_TAIL, _ALWAYS_REACHED)
         rising = np.r_[True, scores[1:] > np.maximum.accumulate(scores)[:-1]]
         kept = rising & (tails > least_tail)
-        self._score = CubicSpline(knots[kept], scores[kept])
-        self._stretched = CubicSpline(scores[kept], knots[kept])
+        self._score = scipy.interpolate.CubicSpline(knots[kept], scores[kept])
+        self._stretched = scipy.interpolate.CubicSpline(scores[kept], knots[kept])
 
     def score(self, x: Array) -> Array:
         return _continued(self._score, np.arcsinh((x - self._centre) / self._scale))
@@ -95,19 +95,19 @@ class MixtureLaw:
     def density(self, x: Array) -> Array:
         stretched = np.arcsinh((x - self._centre) / self._scale)
         slope = _slope(self._score, stretched) / (self._scale * np.cosh(stretched))
-        return stats.norm.pdf(self.score(x)) * slope
+        return scipy.stats.norm.pdf(self.score(x)) * slope
 
 
 Law = StudentLaw | MixtureLaw
 
 
-def _continued(spline: CubicSpline, x: Array) -> Array:
+def _continued(spline: scipy.interpolate.CubicSpline, x: Array) -> Array:
     """A spline that goes on straight beyond its knots."""
     within = np.clip(x, spline.x[0], spline.x[-1])
     return spline(within) + _slope(spline, x) * (x - within)
 
 
-def _slope(spline: CubicSpline, x: Array) -> Array:
+def _slope(spline: scipy.interpolate.CubicSpline, x: Array) -> Array:
     """Beyond the knots it is that of the last chord, which rises even if the spline overshoots."""
     ends = spline.x[[0, 1, -2, -1]]
     below, _, above = np.diff(spline(ends)) / np.diff(ends)

@@ -21,7 +21,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy.interpolate import CubicSpline
+import scipy
 from scipy.special import erfcx, log_ndtr, logsumexp, ndtri, softmax
 
 from uqgeo.core.distributions.laws import MixtureLaw
@@ -142,7 +142,7 @@ class Population:
         nodes = np.log(self.spreads)
         edges = np.linspace(nodes[0], nodes[-1], _SUBDIVISIONS * len(nodes))
         middles = (edges[1:] + edges[:-1]) / 2
-        shares = softmax(CubicSpline(nodes, self.log_weights)(middles))
+        shares = softmax(scipy.interpolate.CubicSpline(nodes, self.log_weights)(middles))
         below = np.cumsum(shares)[:-1]
         above = np.cumsum(shares[::-1])[::-1][1:]
         scores = np.where(below < above, ndtri(below), -ndtri(above))

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
-from scipy import stats
+import scipy
 
 from uqgeo.core.distributions.base import ValueBounds
 from uqgeo.core.distributions.specimens import Specimens
@@ -25,7 +25,7 @@ def of_fit(residuals: Array, coefficients: int, family: str) -> Iterator[Reason]
     if not has_shape or np.ptp(residuals) <= _ROUNDING:
         return
     stride = math.ceil(len(residuals) / _MAX_TESTED)
-    p_value = stats.shapiro(residuals[::stride]).pvalue
+    p_value = scipy.stats.shapiro(residuals[::stride]).pvalue
     if p_value < _MISFIT:
         yield Reason(
             "caution",
@@ -41,7 +41,7 @@ def of_scatter(residuals: Array, coefficients: int, stated: float | None) -> Ite
     if stated is None or degrees < 1:
         return
     chi_square = np.sum((residuals / stated) ** 2)
-    if stats.chi2.sf(chi_square, degrees) < _CONTRADICTED:
+    if scipy.stats.chi2.sf(chi_square, degrees) < _CONTRADICTED:
         yield Reason(
             "caution",
             f"Its values scatter {math.sqrt(chi_square / degrees):.2g} times as much as cov says, "

@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 
 import numpy as np
+import scipy
 import xarray as xr
-from scipy import stats
 
 from uqgeo.analysis.statistics import TAILS
 from uqgeo.core.quantity import Array
@@ -34,7 +34,7 @@ def _figure(subject: str, chances: Array, observed: Array) -> Captioned:
     yeses = np.bincount(bins, observed)
     centres = np.bincount(bins, chances) / cases
     # Jeffreys's interval for a proportion.
-    low, high = stats.beta.ppf(np.array(TAILS)[:, None], yeses + 0.5, cases - yeses + 0.5)
+    low, high = scipy.stats.beta.ppf(np.array(TAILS)[:, None], yeses + 0.5, cases - yeses + 0.5)
     share = yeses / cases
 
     figure = canvas(3.8)

@@ -5,8 +5,8 @@ from itertools import combinations
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
-from scipy import stats
 
 from uqgeo.core.quantity import Array
 from uqgeo.core.stored.calibration import MEDIAN, RECORDS, SPREAD
@@ -38,7 +38,8 @@ def trade_offs(view: View) -> Iterator[str]:
     for name, array in posterior.data_vars.items():
         if attribute(array, "role") == "input" and array.dims == _DRAWS and np.ptp(array.values):
             values = array.values.ravel()
-            draws[str(name)] = stats.rankdata(values[:: 1 + len(values) // _MAX_CORRELATED_DRAWS])
+            stride = 1 + len(values) // _MAX_CORRELATED_DRAWS
+            draws[str(name)] = pd.Series(values[::stride]).rank().to_numpy()
     pairs = combinations(list(draws)[:_MAX_PAIRED], 2)
     correlations = {pair: np.corrcoef(draws[pair[0]], draws[pair[1]])[0, 1] for pair in pairs}
     if not correlations:

@@ -12,8 +12,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy.ndimage import map_coordinates
-from scipy.signal import fftconvolve
+import scipy
 
 from uqgeo.core.quantity import Array
 from uqgeo.reporting.drawing import (
@@ -182,7 +181,7 @@ def _draw_pair(axes: Any, across: _ParameterDraws, down: _ParameterDraws) -> Non
     grid, spacing = np.linspace(0, _CORNER_BINS, _GRID_POINTS, retstep=True)
     density = _kernel_density(x_bins, y_bins, covariance, grid)
     cells = np.array([y_bins, x_bins]) / spacing
-    at_draws = map_coordinates(density, cells, order=1, mode="nearest")
+    at_draws = scipy.ndimage.map_coordinates(density, cells, order=1, mode="nearest")
     levels = np.unique(np.quantile(at_draws, _OUTSIDE_CONTOURS))
     x_grid = across.from_bins(grid)
     y_grid = down.from_bins(grid)
@@ -202,4 +201,7 @@ def _kernel_density(x: Array, y: Array, covariance: Array, grid: Array) -> Array
     offsets = np.array(np.meshgrid(lags, lags))
     squared_distance = np.einsum("iab,ij,jab->ab", offsets, precision, offsets)
     kernel = np.exp(-squared_distance / 2)
-    return np.asarray(fftconvolve(counts, kernel, "same"))
+    # The part that is kept is clear of what a circular convolution wraps around.
+    shape = kernel.shape
+    convolved = np.fft.irfft2(np.fft.rfft2(counts, shape) * np.fft.rfft2(kernel), shape)
+    return convolved[len(grid) - 1 :, len(grid) - 1 :]
