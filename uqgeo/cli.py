@@ -23,6 +23,7 @@ app = typer.Typer(
 
 _BAD_INPUT = 2  # exit status
 _OTHER_FAULT = 1
+_EVERY_CORE = -1
 
 
 def _argument(metavar: str, meaning: str | None = None) -> Any:
@@ -94,7 +95,7 @@ def run(
         skip_unused_packages()
     from uqgeo.execution import journal, workers
     from uqgeo.io import files, netcdf
-    from uqgeo.reporting import findings, page
+    from uqgeo.reporting import embedded, findings, page
     from uqgeo.study import reuse
     from uqgeo.study.plan import Study
 
@@ -116,7 +117,8 @@ def run(
         elif (unused := earlier - kept.reused) > 0:
             _tell(f"{unused:,} of those were not used: the study, data or model has changed.")
         netcdf.write(result, paths["result"], aside=reuse.as_text(this_run.proofs))
-        page.report(result, paths["report"])
+        figures = {} if fresh else embedded.kept_in(paths["report"])
+        page.write(result, paths["report"], figures, jobs or _EVERY_CORE)
         kept.discard()
     print(findings.as_json(result, paths) if as_json else findings.as_text(result, paths))
 
@@ -152,7 +154,7 @@ def rerun(
         same, lines = again.comparison(stored, new)
     if out:
         netcdf.save(new, out / "result.nc")
-        page.report(new, out / "report.html")
+        page.write(new, out / "report.html", kept={}, n_jobs=jobs or _EVERY_CORE)
     print("\n".join(lines))
     raise typer.Exit(0 if same else 1)
 
@@ -203,7 +205,7 @@ def export(
     loaded = netcdf.load(result)
     folder = out or result.parent / "export"
     with located(str(result)):
-        written = files.export(loaded, folder, formats or list(files.FORMATS))
+        written = files.export(loaded, folder, formats or list(files.FORMATS), _EVERY_CORE)
     for path in written:
         print(path)
 
@@ -266,7 +268,7 @@ def report(
         raise InputError(f"--out would overwrite the result {result}. Name an .html file.")
     loaded = netcdf.load(result)
     with located(str(result)):
-        page.report(loaded, out)
+        page.write(loaded, out, kept={}, n_jobs=_EVERY_CORE)
     print(f"Report: {out}")
 
 

@@ -127,7 +127,7 @@ def capacity(strength):
 def test_a_users_model_is_run_again_after_a_change_to_anything_that_it_uses(
     cli, tmp_path, monkeypatch
 ):
-    monkeypatch.setattr("uqgeo.reporting.page.report", lambda *arguments: None)
+    monkeypatch.setattr("uqgeo.reporting.page.write", lambda *arguments: None)
     (tmp_path / "study.toml").write_text(
         'model = "own.py:capacity"\nseed = 1\n'
         'inputs.strength = { dist = "uniform", low = 1, high = 2 }\n'

@@ -3,7 +3,7 @@
 import io
 import textwrap
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from functools import cache
 from typing import Any, NamedTuple
@@ -54,6 +54,7 @@ _UNDATED = {"Date": None, "Creator": None, "Format": None, "Type": None}
 # A logarithmic axis suits values that span a wide ratio, and crowd at the low end of a linear one.
 _MIN_LOG_SPAN = 30
 _MIN_CROWDING = 5  # the largest value over the median
+_MAX_SPAN_OF_MINOR_TICKS = 1e3  # over more decades they crowd, and each takes 1 ms to draw
 _ROUNDING = 1e-12
 
 
@@ -138,6 +139,15 @@ def image(figure: Figure, kind: str) -> bytes:
     return content[content.index(b"<svg") :]
 
 
+def images(figure: Figure, kinds: Iterable[str]) -> dict[str, bytes]:
+    """The `image` of each kind. They share one layout, which the figure then keeps."""
+    found = {}
+    for kind in kinds:
+        found[kind] = image(figure, kind)
+        figure.set_layout_engine(None)
+    return found
+
+
 def spans_decades(values: Array) -> bool:
     """Whether a logarithmic axis shows these values better."""
     values = values[np.isfinite(values)]
@@ -167,6 +177,8 @@ def scale(axes: Any, which: str, *, log: bool = False, ticks: int = 5) -> None:
         multiples = (1, 2, 5) if high < 100 * low else (1,)
         axis.set_major_locator(SpacedTicks(ticker.LogLocator(numticks=ticks + 1, subs=multiples)))
         axis.set_minor_formatter(ticker.NullFormatter())
+        if high > _MAX_SPAN_OF_MINOR_TICKS * low:
+            axis.set_minor_locator(ticker.NullLocator())
     else:
         steps = [1, 2, 2.5, 5, 10]
         axis.set_major_locator(SpacedTicks(ticker.MaxNLocator(ticks, steps=steps, min_n_ticks=3)))

@@ -1,7 +1,8 @@
 """A result's figures and tables, for a notebook or for other programs."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -9,6 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from uqgeo.core.errors import one_of
+from uqgeo.execution.forks import shared_out
 from uqgeo.io.files import replacing
 from uqgeo.io.netcdf import Result
 from uqgeo.reporting import inputs, spreadsheets
@@ -51,7 +53,7 @@ def plot(result: Result) -> _Figures:
     return _Figures(figure for step in presenters(result) for figure in _figures(step))
 
 
-def export(result: Result, folder: Path, formats: list[str]) -> list[Path]:
+def export(result: Result, folder: Path, formats: list[str], n_jobs: int = 1) -> list[Path]:
     """Write a result's tables and figures as files.
 
     Tables are in the stored units, but for the inputs, which are as the report shows them.
@@ -62,6 +64,8 @@ def export(result: Result, folder: Path, formats: list[str]) -> list[Path]:
     folder : Path
     formats : list of str
         Each is one of `FORMATS`, or several with commas between them.
+    n_jobs : int, default 1
+        How many cores may draw the figures; -1 for all.
 
     Returns
     -------
@@ -70,16 +74,17 @@ def export(result: Result, folder: Path, formats: list[str]) -> list[Path]:
     """
     typed = [kind.strip().lower() for given in formats for kind in given.split(",")]
     chosen = {one_of("--format", kind, FORMATS) for kind in typed}
-    files = _files(result, chosen)
+    files = _files(result, chosen, n_jobs)
     for name, content in files.items():
         with replacing(folder / name) as temporary:
             temporary.write_bytes(content)
     return sorted(folder / name for name in files)
 
 
-def _files(result: Result, formats: set[str]) -> dict[str, bytes]:
+def _files(result: Result, formats: set[str], n_jobs: int) -> dict[str, bytes]:
     """The content of each file, by its name."""
-    files = {}
+    kinds = [kind for kind in _FIGURE_FORMATS if kind in formats]
+    figures = {}
     tables = {}
     for count, step in enumerate(presenters(result), 1):
         step_name = re.sub(r"[^\w-]+", "-", step.view.name or step.view.analysis)
@@ -87,18 +92,26 @@ def _files(result: Result, formats: set[str]) -> dict[str, bytes]:
         if formats.intersection(_TABLE_FORMATS):
             for name, table in _tables(step).items():
                 tables[f"{stem}-{name}"] = table
-        if kinds := formats.intersection(_FIGURE_FORMATS):
-            from uqgeo.reporting import drawing  # tables alone need no matplotlib
-
+        if kinds:
             for number, figure in enumerate(_figures(step), 1):
-                for kind in kinds:
-                    files[f"{stem}-figure-{number}.{kind}"] = drawing.image(figure, kind)
+                figures[f"{stem}-figure-{number}"] = figure
 
+    files = _figure_files(figures, kinds, n_jobs) if figures else {}
     if "csv" in formats:
         for name, table in tables.items():
             files[f"{name}.csv"] = spreadsheets.csv(table)
     if "xlsx" in formats:
         files["tables.xlsx"] = spreadsheets.workbook(tables)
+    return files
+
+
+def _figure_files(figures: Mapping[str, Figure], kinds: list[str], n_jobs: int) -> dict[str, bytes]:
+    from uqgeo.reporting import drawing  # tables alone need no matplotlib
+
+    tasks = [partial(drawing.images, figure, kinds) for figure in figures.values()]
+    files = {}
+    for stem, images in zip(figures, shared_out(tasks, n_jobs), strict=True):
+        files |= {f"{stem}.{kind}": content for kind, content in images.items()}
     return files
 
 

@@ -3,13 +3,12 @@
 This module gathers what the page says. Its layout is in `templates`, one file for each part.
 """
 
-import base64
 import re
 import textwrap
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import jinja2
 from markupsafe import Markup
@@ -20,10 +19,11 @@ from uqgeo.core.stored.inputs import MODELS, ModelFacts
 from uqgeo.core.stored.study import TITLE_BLOCK
 from uqgeo.io.files import PathLike, replacing
 from uqgeo.io.netcdf import Result
-from uqgeo.reporting import drawing, figures, inputs, tables
+from uqgeo.reporting import embedded, inputs, tables
 from uqgeo.reporting.assumptions import assumptions
 from uqgeo.reporting.brief import Brief, StepBrief
 from uqgeo.reporting.citations import CitedText, bibliography
+from uqgeo.reporting.embedded import EmbeddedFigure, FigureOrder, KeptFigures
 from uqgeo.reporting.mathml import mathml
 from uqgeo.reporting.presenters import Diagnostic
 from uqgeo.reporting.tables import ReportTable
@@ -31,11 +31,6 @@ from uqgeo.reporting.wording import steps_named, typeset
 
 _MAX_ROWS_IN_PLACE = 16  # a longer table goes to the appendix
 _MAX_RUNNING_TITLE = 150  # letters, which fill two lines of the margin
-
-
-class EmbeddedFigure(NamedTuple):
-    svg: str  # in base 64
-    caption: str
 
 
 @dataclass(frozen=True)
@@ -78,6 +73,12 @@ def report(result: Result, path: PathLike) -> Path:
     Path
         The file that was written.
     """
+    write(result, path, kept={}, n_jobs=1)
+    return Path(path)
+
+
+def write(result: Result, path: PathLike, kept: KeptFigures, n_jobs: int) -> None:
+    """`report`, which draws only the figures that are not `kept`, on `n_jobs` cores."""
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("uqgeo.reporting"),
         autoescape=True,
@@ -92,10 +93,10 @@ def report(result: Result, path: PathLike) -> Path:
         "steps_named": steps_named,
         "in_margin": _in_margin,
     }
-    text = environment.get_template("page.html").render(_context(Brief(result)))
+    context = _context(Brief(result), kept, n_jobs)
+    text = environment.get_template("page.html").render(context)
     with replacing(path) as temporary:
         temporary.write_text(text, encoding="utf-8", errors="replace")
-    return Path(path)
 
 
 def _in_margin(text: str) -> Markup:
@@ -109,9 +110,11 @@ def _by_code(character: re.Match[str]) -> str:
     return f"\\{ord(character[0]):06x} "
 
 
-def _context(brief: Brief) -> dict[str, Any]:
+def _context(brief: Brief, kept: KeptFigures, n_jobs: int) -> dict[str, Any]:
     attrs = brief.top.attrs
-    contents = _contents(brief)
+    orders = _orders(brief)
+    figures = embedded.figures_of(orders, kept, n_jobs)
+    contents = _contents(brief, orders, figures)
     of_answer = contents[brief.leading.number - 1].figures
     return {
         "title": attrs.get("title") or _own_title(brief.leading),
@@ -124,6 +127,7 @@ def _context(brief: Brief) -> dict[str, Any]:
         "models": _models(brief.steps),
         "references": bibliography(content.method for content in contents),
         "provenance": _provenance(brief),
+        "figure_listing": embedded.listing(orders, figures),
     }
 
 
@@ -136,23 +140,20 @@ def _own_title(step: StepBrief) -> str:
     return step.title
 
 
-def _contents(brief: Brief) -> list[StepContent]:
-    """A later step repeats neither the inputs of the step above, nor a model's own figure."""
-    contents = []
-    inputs_above: list[inputs.InputLine] = []
+def _orders(brief: Brief) -> list[FigureOrder]:
+    """A later step does not repeat a model's own figure."""
+    orders = []
     of_answer = brief.leading.view.sketches
     pictured = [sketch for sketch in of_answer if sketch.lead]
     drawn = list(pictured)
     for step in brief.steps:
-        own_inputs = inputs.lines(step.view, defaults=False)  # those are among the assumptions
         fresh = pictured.copy() if step is brief.leading else []
         for sketch in step.view.sketches:
             if not _is_among(sketch, drawn):
                 fresh.append(sketch)
                 drawn.append(sketch)
-        contents.append(_content(step, inputs.table(own_inputs, inputs_above), fresh))
-        inputs_above = own_inputs
-    return contents
+        orders.append(FigureOrder(step.presenter, fresh))
+    return orders
 
 
 def _is_among(sketch: Sketch, others: Sequence[Sketch]) -> bool:
@@ -162,7 +163,26 @@ def _is_among(sketch: Sketch, others: Sequence[Sketch]) -> bool:
     return content(sketch) in map(content, others)
 
 
-def _content(step: StepBrief, input_table: ReportTable, sketches: list[Sketch]) -> StepContent:
+def _contents(
+    brief: Brief, orders: list[FigureOrder], figures: list[list[EmbeddedFigure]]
+) -> list[StepContent]:
+    """A later step does not repeat the inputs of the step above."""
+    contents = []
+    inputs_above: list[inputs.InputLine] = []
+    for step, order, own_figures in zip(brief.steps, orders, figures, strict=True):
+        own_inputs = inputs.lines(step.view, defaults=False)  # those are among the assumptions
+        input_table = inputs.table(own_inputs, inputs_above)
+        contents.append(_content(step, input_table, order.sketches, own_figures))
+        inputs_above = own_inputs
+    return contents
+
+
+def _content(
+    step: StepBrief,
+    input_table: ReportTable,
+    sketches: Sequence[Sketch],
+    figures: list[EmbeddedFigure],
+) -> StepContent:
     view = step.view
     presenter = step.presenter
     every = [*presenter.tables()]
@@ -174,18 +194,13 @@ def _content(step: StepBrief, input_table: ReportTable, sketches: list[Sketch]) 
         brief=step,
         inputs=input_table,
         tables=[table for table in every if len(table.rows) <= _MAX_ROWS_IN_PLACE],
-        figures=[_embedded(one) for one in figures.draw(presenter, sketches)],
+        figures=figures,
         appendix=[table for table in every if len(table.rows) > _MAX_ROWS_IN_PLACE],
         checks=tables.checks(view),
         flagged=tables.flagged(view),
         diagnostics=[*presenter.diagnostics(), *notes],
         method=presenter.method(),
     )
-
-
-def _embedded(drawn: drawing.Captioned) -> EmbeddedFigure:
-    svg = drawing.image(drawn.figure, "svg")
-    return EmbeddedFigure(base64.b64encode(svg).decode(), drawn.caption)
 
 
 def _models(steps: Sequence[StepBrief]) -> list[ModelFacts]:
