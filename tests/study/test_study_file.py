@@ -117,7 +117,7 @@ def test_a_run_that_fails_midway_spares_the_old_result(wall, tmp_path, cli, monk
         path.write_bytes(b"half")
         raise OSError("No space left on device")
 
-    monkeypatch.setattr(xr.DataTree, "to_netcdf", full_disk)
+    monkeypatch.setattr(xr.Dataset, "dump_to_store", full_disk)
     (tmp_path / "result.nc").write_bytes(b"earlier")
     run = cli("run", wall, "--out", tmp_path)
     assert run.status == 1

@@ -45,6 +45,8 @@ def save(result: Result, path: PathLike) -> None:
 
 def write(result: Result, path: PathLike, aside: str = "") -> None:
     """`save`, with a text that belongs to the file and not to the result; `read` gets it."""
+    from uqgeo.io.netcdf_groups import write_groups  # HDF5 is loaded only for a file
+
     check_result(result)
     _release(result, Path(path))
     tree = result if isinstance(result, xr.DataTree) else xr.DataTree(result)
@@ -58,7 +60,7 @@ def write(result: Result, path: PathLike, aside: str = "") -> None:
         variable.encoding = {"fletcher32": True} if has_numbers else {}
     with replacing(path) as temporary:
         reserve(temporary, _room_needed(tree))
-        tree.to_netcdf(temporary, engine="h5netcdf")
+        write_groups(tree, temporary)
 
 
 def _variables(result: Result) -> list[xr.Variable]:
@@ -164,12 +166,14 @@ def read(path: PathLike, *, lazy: bool = False) -> StoredFile:
 
 
 def _opened(path: Path, lazy: bool) -> xr.DataTree:
+    from uqgeo.io.netcdf_groups import read_groups
+
     # An output whose unit is days is a number. Only what was stored as a duration is one.
     durations = xr.coders.CFTimedeltaCoder(decode_via_units=False)
-    opened = xr.open_datatree(path, engine="h5netcdf", decode_timedelta=durations, cache=False)
     if not lazy:
-        with opened:
-            return _with_attributes(opened.load(), _decoded)
+        groups = read_groups(path, decode_timedelta=durations, cache=False)
+        return _with_attributes(xr.DataTree.from_dict(groups), _decoded)
+    opened = xr.open_datatree(path, engine="h5netcdf", decode_timedelta=durations, cache=False)
     # The file stays open, so that a later one of the same name is not read in its place.
     tree = _with_attributes(opened, _decoded)
     tree.set_close(opened.close)

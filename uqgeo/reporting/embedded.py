@@ -54,10 +54,10 @@ class FigureOrder:
             return ""
         content: list[Any] = [_software(), view.name, repr(self.sketches)]
         for node in sorted(view.node.subtree, key=lambda one: one.path):
-            content += [node.path, _as_text(node.attrs)]
+            content += [_as_text([node.path, node.attrs])]
             for name, variable in sorted(node.to_dataset().variables.items()):
                 values = _as_stored(variable.values)
-                content += [name, variable.dims, _as_text(variable.attrs), values]
+                content += [_as_text([name, variable.dims, variable.attrs]), values]
         return digest(content).hex()
 
 
@@ -66,9 +66,9 @@ def _software() -> tuple[bytes, str]:
     return software(), version("matplotlib")
 
 
-def _as_text(attrs: Mapping[Any, Any]) -> str:
+def _as_text(facts: list[Any]) -> str:
     """The same before and after the result is saved, which turns numpy's numbers into Python's."""
-    return json.dumps(dict(attrs), sort_keys=True, default=lambda one: np.asarray(one).tolist())
+    return json.dumps(facts, sort_keys=True, default=lambda one: np.asarray(one).tolist())
 
 
 def _as_stored(values: np.ndarray) -> Any:
