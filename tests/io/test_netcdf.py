@@ -45,3 +45,21 @@ def test_a_newer_format_asks_for_an_upgrade(result, tmp_path):
     uq.save(result.assign_attrs(uqgeo_format=99), tmp_path / "a.nc")
     with pytest.raises(uq.InputError, match="Upgrade uqgeo"):
         uq.load(tmp_path / "a.nc")
+
+
+def test_groups_are_written_and_read_as_xarray_itself_does(tmp_path):
+    """With a dimension that two levels share, one that gets its coordinate last, and odd types."""
+    top = xr.Dataset({"mass": ("layer", [1.0, np.nan])}, coords={"layer": ["clay", "모래"]})
+    inner = xr.Dataset({"wet": (("layer", "time"), [[True], [False]]), "none": ("empty", [])})
+    inner = inner.assign_coords(time=np.array(["2026-01-01"], "datetime64[ns]"), depth=2.5)
+    tree = xr.DataTree.from_dict({"/": top, "b/inner": inner, "a": xr.Dataset({"count": 3})})
+    tree.attrs["uqgeo_format"] = 1
+
+    tree.to_netcdf(tmp_path / "theirs.nc", engine="h5netcdf")
+    uq.save(tree, tmp_path / "ours.nc")
+    for name in ("theirs.nc", "ours.nc"):
+        read = uq.load(tmp_path / name)
+        xr.testing.assert_identical(read, tree)
+        assert list(read.children) == ["b", "a"]
+    with xr.open_datatree(tmp_path / "ours.nc", engine="h5netcdf") as opened:
+        xr.testing.assert_equal(opened, tree)

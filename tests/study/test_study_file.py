@@ -113,8 +113,7 @@ def test_a_record_that_holds_no_test_gives_one_message(wall, cli, record, words)
 
 
 def test_a_run_that_fails_midway_spares_the_old_result(wall, tmp_path, cli, monkeypatch):
-    def full_disk(self, path, **options):
-        path.write_bytes(b"half")
+    def full_disk(self, store):
         raise OSError("No space left on device")
 
     monkeypatch.setattr(xr.Dataset, "dump_to_store", full_disk)

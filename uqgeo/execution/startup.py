@@ -6,9 +6,10 @@ import sys
 from importlib.machinery import ModuleSpec, PathFinder
 from typing import Any
 
-# Imports make a million objects that never become garbage. At Python's default threshold,
-# searching them again and again takes a tenth of a short command.
-_ALLOCATIONS_BETWEEN_COLLECTIONS = 100_000
+# Allocations between two searches for garbage. Imports make half a million objects that never
+# become garbage, and at Python's default, searching them takes a tenth of a short command.
+_THRESHOLD_WHILE_LOADING = 1_000_000
+_THRESHOLD_WHILE_RUNNING = 100_000
 
 # xarray and pint load these wherever they are installed, which takes a quarter of a short command.
 _UNUSED_PACKAGES = frozenset({"babel", "dask", "distributed"})
@@ -21,8 +22,16 @@ def _is_own_process() -> bool:
 
 def streamline() -> None:
     if _is_own_process():
-        gc.set_threshold(_ALLOCATIONS_BETWEEN_COLLECTIONS)
+        gc.set_threshold(_THRESHOLD_WHILE_LOADING)
         atexit.register(gc.freeze)  # which spares a last search when the process ends
+
+
+def end_loading() -> None:
+    """Before the model runs: leave what is loaded out of later searches, and make them oftener."""
+    threshold, *_ = gc.get_threshold()
+    if threshold == _THRESHOLD_WHILE_LOADING:
+        gc.freeze()
+        gc.set_threshold(_THRESHOLD_WHILE_RUNNING)
 
 
 class _FinderWithoutUnused(PathFinder):

@@ -205,11 +205,12 @@ def _encoded(attrs: Attrs) -> Attrs:
     odd = [key for key, value in attrs.items() if not _is_native(value)]
     if not odd:
         return attrs
-    as_json = {key: json.dumps(attrs[key], default=_plain) for key in odd}
+    as_json = {key: json.dumps(attrs[key], default=plain) for key in odd}
     return attrs | as_json | {_JSON: json.dumps(odd)}
 
 
-def _plain(value: Any) -> Any:
+def plain(value: Any) -> Any:
+    """What is stored for a value that JSON has no type for."""
     return value.tolist() if hasattr(value, "tolist") else str(value)
 
 

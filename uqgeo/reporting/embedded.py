@@ -20,7 +20,8 @@ import numpy as np
 
 from uqgeo.core.sketch import Sketch
 from uqgeo.execution.forks import shared_out
-from uqgeo.execution.identity import digest, software
+from uqgeo.execution.identity import software
+from uqgeo.io.netcdf import plain
 from uqgeo.reporting.parts import parts
 from uqgeo.reporting.presenters import Presenter
 
@@ -52,28 +53,31 @@ class FigureOrder:
         is_built_in = all(type(one).__module__.startswith("uqgeo.") for one in drawers)
         if not is_built_in or view.node.nbytes > _MAX_DIGESTED_BYTES:
             return ""
-        content: list[Any] = [_software(), view.name, repr(self.sketches)]
+        digest = hashlib.sha256(software())
+        digest.update(_as_bytes(_matplotlib_version(), view.name, repr(self.sketches)))
         for node in sorted(view.node.subtree, key=lambda one: one.path):
-            content += [_as_text([node.path, node.attrs])]
+            digest.update(_as_bytes(node.path, node.attrs))
             for name, variable in sorted(node.to_dataset().variables.items()):
-                values = _as_stored(variable.values)
-                content += [_as_text([name, variable.dims, variable.attrs]), values]
-        return digest(content).hex()
+                digest.update(_as_bytes(name, dict(variable.sizes), variable.attrs))
+                digest.update(_values_as_bytes(variable.values))
+        return digest.hexdigest()
 
 
 @cache
-def _software() -> tuple[bytes, str]:
-    return software(), version("matplotlib")
+def _matplotlib_version() -> str:
+    return version("matplotlib")
 
 
-def _as_text(facts: list[Any]) -> str:
+def _as_bytes(*facts: Any) -> bytes:
     """The same before and after the result is saved, which turns numpy's numbers into Python's."""
-    return json.dumps(facts, sort_keys=True, default=lambda one: np.asarray(one).tolist())
+    return json.dumps(facts, sort_keys=True, default=plain).encode()
 
 
-def _as_stored(values: np.ndarray) -> Any:
+def _values_as_bytes(values: np.ndarray) -> bytes:
     """Texts come back from a file in another type of array."""
-    return values.tolist() if values.dtype.kind in "OU" else values
+    if values.dtype.kind in "OU":
+        return _as_bytes(values)
+    return values.dtype.str.encode() + values.tobytes()
 
 
 def figures_of(

@@ -109,7 +109,7 @@ def _figure_files(figures: Mapping[str, Figure], kinds: list[str], n_jobs: int) 
     from uqgeo.reporting import drawing  # tables alone need no matplotlib
 
     tasks = [partial(drawing.images, figure, kinds) for figure in figures.values()]
-    files = {}
+    files: dict[str, bytes] = {}
     for stem, images in zip(figures, shared_out(tasks, n_jobs), strict=True):
         files |= {f"{stem}.{kind}": content for kind, content in images.items()}
     return files
