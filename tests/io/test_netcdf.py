@@ -52,7 +52,7 @@ def test_groups_are_written_and_read_as_xarray_itself_does(tmp_path):
     top = xr.Dataset({"mass": ("layer", [1.0, np.nan])}, coords={"layer": ["clay", "모래"]})
     inner = xr.Dataset({"wet": (("layer", "time"), [[True], [False]]), "none": ("empty", [])})
     inner = inner.assign_coords(time=np.array(["2026-01-01"], "datetime64[ns]"), depth=2.5)
-    tree = xr.DataTree.from_dict({"/": top, "b/inner": inner, "a": xr.Dataset({"count": 3})})
+    tree = xr.DataTree.from_dict({"/": top, "b": xr.Dataset({"count": 3}), "a/inner": inner})
     tree.attrs["uqgeo_format"] = 1
 
     tree.to_netcdf(tmp_path / "theirs.nc", engine="h5netcdf")
@@ -60,6 +60,6 @@ def test_groups_are_written_and_read_as_xarray_itself_does(tmp_path):
     for name in ("theirs.nc", "ours.nc"):
         read = uq.load(tmp_path / name)
         xr.testing.assert_identical(read, tree)
-        assert list(read.children) == ["b", "a"]
+        assert read.groups == tree.groups
     with xr.open_datatree(tmp_path / "ours.nc", engine="h5netcdf") as opened:
         xr.testing.assert_equal(opened, tree)
