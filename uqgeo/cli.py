@@ -99,8 +99,9 @@ def run(
     from uqgeo.study import reuse
     from uqgeo.study.plan import Study
 
-    plan = Study(_study_file(study), allow_code=allow_code, out=out)
     paths = {"result": out / "result.nc", "report": out / "report.html"}
+    last = None if fresh else reuse.LastRun.read(paths["result"])
+    plan = Study(_study_file(study), allow_code=allow_code, out=out, last=last)
     for path in paths.values():
         files.check_writable(path)
     with workers.cluster(scheduler), journal.checkpoint(out / "checkpoint") as kept:
@@ -108,7 +109,6 @@ def run(
             kept.clear()
         if earlier := len(kept):
             _tell(f"Resuming, with {earlier:,} model runs in the checkpoint.")
-        last = None if fresh else reuse.LastRun.read(paths["result"])
         this_run = plan.new_run(last, every_core=True)
         end_loading()
         result = plan.result(this_run, jobs)

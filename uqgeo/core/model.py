@@ -25,6 +25,9 @@ Function = Callable[..., Mapping[str, Any]]
 Sketcher = Callable[..., Sketch | Sequence[Sketch] | None]
 
 _PREPARED = "prepared"  # the argument through which a model gets what its `prepare` made
+# Made once, since every call of a model asks for them many times.
+_UNDECLARED = Argument()
+_BLANK = Quantity()
 
 
 class ContractError(InputError):
@@ -77,12 +80,11 @@ class Model:
         return self.takes_anything or name in self.arguments
 
     def argument(self, name: str) -> Argument:
-        return self.arguments.get(name, Argument())
+        return self.arguments.get(name, _UNDECLARED)
 
     def quantity(self, name: str) -> Quantity:
         """That of an output, an argument or an entry such as "cohesion[0]"; blank if undeclared."""
-        argument = self.argument(without_entry(name))
-        return self.outputs.get(name) or argument.quantity or Quantity()
+        return self.outputs.get(name) or self.argument(without_entry(name)).quantity or _BLANK
 
     def missing(self, given: Collection[str]) -> list[str]:
         required = (name for name, one in self.arguments.items() if one.default is REQUIRED)

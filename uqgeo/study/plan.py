@@ -20,7 +20,7 @@ from uqgeo.io.netcdf import FORMAT
 from uqgeo.study import schema
 from uqgeo.study.declaring import declared_steps
 from uqgeo.study.options import with_options
-from uqgeo.study.reuse import LastRun
+from uqgeo.study.reuse import LastRun, step_keys
 from uqgeo.study.running import StudyRun
 from uqgeo.study.sources import Sources
 from uqgeo.study.step import Step
@@ -41,6 +41,8 @@ class Study:
         The folder for what a step keeps.
     stored, seed : optional
         The files and the seed of a result that is run again.
+    last : LastRun, optional
+        An earlier result. The models of the steps that it holds need no trial.
     """
 
     def __init__(
@@ -51,6 +53,7 @@ class Study:
         out: Path = Path("results"),
         stored: dict[str, Path] | None = None,
         seed: int | None = None,
+        last: LastRun | None = None,
     ) -> None:
         self.path = path
         self.spec, self.text = schema.read_study(path)
@@ -60,7 +63,7 @@ class Study:
         self._seed = self.spec.seed if seed is None else seed
         self._problems: dict[str, Problem] = {}
         with located(str(path), ", "):
-            self.steps = self._read_steps()
+            self.steps = self._read_steps(last or LastRun())
             self._title_block = title_block(self.spec.report, self.sources, self.steps)
 
     def run(self, n_jobs: int | None = None) -> xr.DataTree:
@@ -80,7 +83,7 @@ class Study:
         root = xr.Dataset(self.sources.variables(), attrs=self._attributes(children, seed))
         return xr.DataTree(root, children=children)
 
-    def _read_steps(self) -> dict[str, Step]:
+    def _read_steps(self, last: LastRun) -> dict[str, Step]:
         steps = declared_steps(self.spec, self.sources)
         check_shared_inputs(self.spec, steps.values(), self.sources)
         with_models = [name for name, step in steps.items() if step.runs_model]
@@ -89,12 +92,18 @@ class Study:
             with located(step.where):
                 steps[name] = with_options(step, self.sources)
         steps = with_correlations(self.spec, steps)
+        proven = self._held_by(last, steps)
         for name in with_models:
             with located(steps[name].where):
-                steps[name] = self._planned(steps[name], steps)
+                steps[name] = self._planned(steps[name], steps, is_proven=name in proven)
         return steps
 
-    def _planned(self, step: Step, steps: dict[str, Step]) -> Step:
+    def _held_by(self, last: LastRun, steps: dict[str, Step]) -> set[str]:
+        if self._seed is None or not last.proofs:
+            return set()
+        return {name for name, key in step_keys(steps, self._seed).items() if last.named(key)}
+
+    def _planned(self, step: Step, steps: dict[str, Step], is_proven: bool) -> Step:
         """The step, with its arguments checked by its analysis, and with its trial run."""
         values = step.inputs
         if step.spec.posterior:
@@ -106,7 +115,8 @@ class Study:
         medians = inputs.from_normal(np.zeros((1, len(inputs.uncertain))))
         trial = cache(partial(run_alone, plan.problem, medians))
         # A user's own model may take hours, so only `uqgeo check` tries it.
-        if not self.sources.is_own(step.model) and trial().outputs and plan.check_trial:
+        is_tried = not (is_proven or self.sources.is_own(step.model))
+        if is_tried and trial().outputs and plan.check_trial:
             plan.check_trial(trial())
         return replace(step, trial=trial)
 

@@ -79,6 +79,13 @@ def as_text(proofs: Mapping[str, StepProof]) -> str:
     return json.dumps({name: asdict(proof) for name, proof in proofs.items()})
 
 
+def step_keys(steps: Mapping[str, Step], seed: int) -> dict[str, str]:
+    keys: dict[str, str] = {}
+    for name, step in steps.items():
+        keys[name] = step_key(step, seed, keys)
+    return keys
+
+
 def step_key(step: Step, seed: int, earlier: Mapping[str, str]) -> str:
     """`earlier` has the keys of the steps before this one."""
     options = {"seed": seed} | step.options

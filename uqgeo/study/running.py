@@ -58,9 +58,7 @@ class StudyRun:
 
     def results(self, seed: int, n_jobs: int | None) -> dict[str, StepResult]:
         began = time.time()
-        keys: dict[str, str] = {}
-        for name, step in self.steps.items():
-            keys[name] = reuse.step_key(step, seed, keys)
+        keys = reuse.step_keys(self.steps, seed)
         former_names = self._reusable(keys)
 
         done: dict[str, StepResult] = {}
