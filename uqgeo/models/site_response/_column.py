@@ -5,17 +5,25 @@ fixed share of its peak strain (Schnabel, Lysmer and Seed 1972). Passes that con
 extrapolated by the mixing of Anderson (1965), on the logarithm of the strain.
 """
 
-from collections import deque
+import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy import fft
 
 from uqgeo.core.quantity import Array
+from uqgeo.models._kernels import compiled
 from uqgeo.models.site_response._curves import StrainCurves
-from uqgeo.models.site_response._motion import InputSpectrum
-from uqgeo.models.site_response._waves import NEGLIGIBLE, kernel, spectra
-from uqgeo.models.site_response._waves import WaveColumn as WaveColumn
+from uqgeo.models.site_response._lanes import inner_kernel
+from uqgeo.models.site_response._layers import POINT
+from uqgeo.models.site_response._peak import Twiddles, twiddles
+from uqgeo.models.site_response._record import InputSpectrum
+from uqgeo.models.site_response._waves import (
+    Shaken,
+    peak_at_surface,
+    peak_strains,
+    shaken,
+    slowness_of,
+)
 
 _MOST_PASSES = 600
 _UNDAMPED_PASSES = 60  # later ones go half way, which ends a swing between two states
@@ -31,52 +39,60 @@ _MAX_JUMPING_PASSES = 30
 _RELATIVE_RIDGE = 1e-9
 _ABSOLUTE_RIDGE = 1e-30
 _MIN_PROPERTY = 1e-12  # a damping may be 0
+_MIN_STRAIN = 1e-25  # a strain may be 0, and its logarithm is needed
 _PA_PER_KPA = 1000
-_WITHOUT_SIGN = 0x7FFF_FFFF
 
-
-class SoilState(NamedTuple):
-    """Where each layer is on its curves."""
-
-    modulus_ratio: Array
-    damping: Array
-
-
-class SettledColumn(NamedTuple):
-    column: WaveColumn
-    converged: bool
-    passes: int
-    largest_strain: float
+# What the iteration knows of a layer. Strains are logarithms, and the latest pass comes last.
+_STATE = np.dtype(
+    [
+        ("modulus_ratio", "f8"),
+        ("damping", "f8"),
+        ("assumed", "f8"),  # the strain at which those were read
+        ("found", "f8", _MIXED_PASSES),
+        ("step", "f8", _MIXED_PASSES),  # from the strain assumed to that found
+    ]
+)
 
 
 class ColumnResponse(NamedTuple):
+    passes: int  # 0 if the properties did not settle
+    largest_strain: float  # in the middle of a layer
+    surface_pga: float  # g
     peak_strain: Array
     peak_stress: Array  # kPa
-    surface_motion: Array  # g
+    surface_spectrum: Array  # lanes, for a record with a peak of 1
 
 
-class _Pass(NamedTuple):
-    log_strain: Array  # as found
-    step: Array  # from the log strain that the pass assumed
+class _Rules(NamedTuple):
+    strain_ratio: float
+    tolerance: float
+    most_passes: int
+    near: float
 
 
-def settle(
-    column: WaveColumn,
+def respond(
+    layers: Array,
     curves: StrainCurves,
     motion: InputSpectrum,
+    depths: Array,
     *,
+    input_pga: float,
     strain_ratio: float,
     tolerance: float,
-) -> SettledColumn:
-    """Make the properties fit the strain.
+) -> ColumnResponse:
+    """Make the properties fit the strain, and find the peaks.
 
     Parameters
     ----------
-    column : WaveColumn
-        With its modulus at small strain.
+    layers : array of `_layers.LAYER`
+        From the surface down, and last the half-space.
     curves : StrainCurves
-        One for each of its layers.
     motion : InputSpectrum
+        Of a record with a peak of 1.
+    depths : array
+        Where to find the strain and the stress. One on a boundary belongs to the layer below.
+    input_pga : float
+        The peak to which the record is scaled.
     strain_ratio : float
         The effective strain over the peak.
     tolerance : float
@@ -84,180 +100,204 @@ def settle(
 
     Returns
     -------
-    SettledColumn
-        The column with its last properties, and how the iteration went.
+    ColumnResponse
     """
-    assumed = np.full(curves.layers, np.log(NEGLIGIBLE))
-    state = _read_curves(curves, assumed)
-    recent: deque[_Pass] = deque(maxlen=_MIXED_PASSES)
+    strain = np.empty(len(depths))
+    stress = np.empty(len(depths))
+    surface = np.empty_like(motion.values)
+    # numba takes plain tuples much sooner than named ones.
+    found = _respond(
+        layers,
+        tuple(curves),
+        (motion.values, motion.step, motion.within),
+        tuple(twiddles(motion.length)),
+        (strain_ratio, tolerance, _MOST_PASSES, float(_NEAR)),
+        input_pga,
+        depths,
+        (strain, stress, surface),
+    )
+    return ColumnResponse(*found, strain, stress, surface)
+
+
+@compiled(error_model="numpy")
+def _respond(
+    layers: Array,
+    curves: tuple,
+    motion: tuple,
+    roots: tuple,
+    rules: tuple,
+    input_pga: float,
+    depths: Array,
+    results: tuple,
+) -> tuple[int, float, float]:
+    spectrum, step, within = motion
+    strain, stress, surface = results
+    soils = len(layers) - 1
+    waves = shaken(spectrum, step, within, Twiddles(*roots), max(soils, len(depths)))
+    states = np.empty(soils, _STATE)
+    slowness = np.empty(len(layers), np.complex128)
+    passes, largest_strain = _settle(
+        layers, StrainCurves(*curves), waves, _Rules(*rules), input_pga, states, slowness
+    )
+
+    points, places = _points_at(layers, depths)
+    peaks = np.empty(len(points))
+    travel_time = peak_strains(layers, slowness, points, waves, peaks)
+    for point in range(len(points)):
+        m = points[point].layer
+        modulus = layers[m].modulus * states[m].modulus_ratio
+        strain[places[point]] = input_pga * peaks[point]
+        stress[places[point]] = input_pga * peaks[point] * modulus / _PA_PER_KPA
+    return passes, largest_strain, input_pga * peak_at_surface(waves, travel_time, surface)
+
+
+@inner_kernel
+def _settle(
+    layers: Array,
+    curves: StrainCurves,
+    waves: Shaken,
+    rules: _Rules,
+    input_pga: float,
+    states: Array,
+    slowness: Array,
+) -> tuple[int, float]:
+    """Fill in `states` and `slowness`. Returns the passes, or 0, and the largest strain."""
+    soils = len(states)
+    middles = np.empty(soils, POINT)
+    peaks = np.empty(soils)
+    for m in range(soils):
+        middles[m].layer = m
+        middles[m].below_top = layers[m].thickness / 2
+        state = states[m]
+        state.assumed = math.log(_MIN_STRAIN)
+        state.modulus_ratio, state.damping = _read(curves, layers[m].curve, state.assumed)
+    rock = layers[soils]
+    slowness[soils] = slowness_of(rock.density, rock.modulus, rock.damping)
+
     change = np.inf
     steady_passes = 0
     largest_strain = 0.0
-    for passes in range(_MOST_PASSES):
-        softened = _softened(column, state)
-        if change < tolerance:
-            return SettledColumn(softened, True, passes, largest_strain)
+    for passes in range(rules.most_passes):
+        for m in range(soils):
+            modulus = layers[m].modulus * states[m].modulus_ratio
+            slowness[m] = slowness_of(layers[m].density, modulus, states[m].damping)
+        if change < rules.tolerance:
+            return passes, largest_strain
 
-        strain = _peaks(_histories(softened, motion, rows=slice(-1)))
-        largest_strain = strain.max()
-        log_strain = np.log(np.maximum(strain_ratio * strain, NEGLIGIBLE))
-        recent.append(_Pass(log_strain, step=log_strain - assumed))
-        assumed = log_strain
-        proposed = _read_curves(curves, assumed)
-
+        peak_strains(layers, slowness, middles, waves, peaks)
         previous_change = change
-        change = _relative_change(state, proposed)
-        if tolerance <= change < previous_change and passes < _MAX_JUMPING_PASSES:
+        change = 0.0
+        largest_strain = 0.0
+        for m in range(soils):
+            strain = input_pga * peaks[m]
+            if not math.isfinite(strain):
+                return 0, strain
+            largest_strain = max(largest_strain, strain)
+            state = states[m]
+            _remember(state, math.log(max(rules.strain_ratio * strain, _MIN_STRAIN)))
+            modulus_ratio, damping = _read(curves, layers[m].curve, state.assumed)
+            change = max(change, _relative_change(state.modulus_ratio, modulus_ratio))
+            change = max(change, _relative_change(state.damping, damping))
+
+        if rules.tolerance <= change < previous_change and passes < _MAX_JUMPING_PASSES:
             steady_passes += 1
         else:
             steady_passes = 0
-        if steady_passes >= _MIXED_PASSES and change < _NEAR:
-            log_strains, steps = map(np.array, zip(*recent, strict=True))
-            assumed = _extrapolated(log_strains, steps)
-            proposed = _read_curves(curves, assumed)
-        state = proposed if passes < _UNDAMPED_PASSES else _half_way(state, proposed)
-    return SettledColumn(_softened(column, state), False, _MOST_PASSES, largest_strain)
+        if steady_passes >= _MIXED_PASSES and change < rules.near:
+            _extrapolate(states)
+        share = 1.0 if passes < _UNDAMPED_PASSES else 0.5
+        for m in range(soils):
+            state = states[m]
+            modulus_ratio, damping = _read(curves, layers[m].curve, state.assumed)
+            state.modulus_ratio += share * (modulus_ratio - state.modulus_ratio)
+            state.damping += share * (damping - state.damping)
+    return 0, largest_strain
 
 
-def response_at(column: WaveColumn, motion: InputSpectrum, depths: Array) -> ColumnResponse:
-    """The peaks at `depths`, and the surface motion, of a column whose properties have settled.
-
-    The waves give the strain in the middle of a layer, so a layer of no thickness is put in at each
-    depth. One on a boundary belongs to the layer below.
-    """
-    bottoms = np.cumsum(column.thickness)
-    edges = np.concatenate([bottoms, np.repeat(depths, 2)])
-    order = np.argsort(edges, kind="stable")
-    piece_bottoms = edges[order]
-    thickness = np.diff(piece_bottoms, prepend=0)
-    middles = piece_bottoms - thickness / 2
-    parent = np.searchsorted(bottoms, middles, side="right")
-    parent = np.minimum(parent, len(bottoms) - 1)
-    with_bedrock = np.append(parent, -1)
-    pieces = WaveColumn(
-        thickness=thickness,
-        density=column.density[with_bedrock],
-        modulus=column.modulus[with_bedrock],
-        damping=column.damping[with_bedrock],
-    )
-
-    # The second edge of each pair closes a piece of no thickness.
-    piece_of_edge = np.argsort(order)
-    probes = piece_of_edge[len(bottoms) + 1 :: 2]
-    histories = _histories(pieces, motion, rows=np.append(probes, -1))
-    strain = _peaks(histories[:-1])
-    stress = strain * pieces.modulus[probes] / _PA_PER_KPA
-    return ColumnResponse(strain, stress, surface_motion=histories[-1].astype(float))
+@inner_kernel
+def _remember(state: np.void, log_strain: float) -> None:
+    """Add a pass to a layer's history, and assume the strain that it found."""
+    for age in range(_MIXED_PASSES - 1):
+        state["found"][age] = state["found"][age + 1]
+        state["step"][age] = state["step"][age + 1]
+    state["found"][-1] = log_strain
+    state["step"][-1] = log_strain - state["assumed"]
+    state["assumed"] = log_strain
 
 
-def _histories(column: WaveColumn, motion: InputSpectrum, rows: Array | slice) -> Array:
-    """These `rows` of `spectra`, in time."""
-    as_complex = spectra(*column, *motion).view(np.complex64)[rows, :, 0]
-    return fft.irfft(as_complex, overwrite_x=True)
+@inner_kernel
+def _relative_change(before: float, after: float) -> float:
+    return abs(after - before) / max(min(before, after), _MIN_PROPERTY)
 
 
-def _peaks(histories: Array) -> Array:
-    """The largest absolute value of each row of single-precision numbers."""
-    return _largest_bits(histories.view(np.int32)).view(np.float32).astype(float)
-
-
-@kernel
-def _largest_bits(bits: Array) -> Array:
-    """Without their sign, floats are in the order of their bits, and integer maxima vectorise."""
-    largest = np.empty(len(bits), np.int32)
-    for row in range(len(bits)):
-        values = bits[row]
-        top = np.int32(0)
-        for i in range(len(values)):
-            top = max(top, np.int32(values[i] & _WITHOUT_SIGN))
-        largest[row] = top
-    return largest
-
-
-def _softened(column: WaveColumn, state: SoilState) -> WaveColumn:
-    modulus = column.modulus.copy()
-    damping = column.damping.copy()
-    modulus[:-1] *= state.modulus_ratio
-    damping[:-1] = state.damping
-    return WaveColumn(column.thickness, column.density, modulus, damping)
-
-
-def _half_way(old: SoilState, new: SoilState) -> SoilState:
-    return SoilState(
-        modulus_ratio=(old.modulus_ratio + new.modulus_ratio) / 2,
-        damping=(old.damping + new.damping) / 2,
+@inner_kernel
+def _read(curves: StrainCurves, curve: int, log_strain: float) -> tuple[float, float]:
+    """The modulus ratio and the damping: linear in log strain, and level beyond the table."""
+    table = curves.log_strain
+    points = table.shape[1]
+    passed = 0
+    while passed < points and table[curve, passed] < log_strain:
+        passed += 1
+    low = max(passed - 1, 0)
+    high = min(passed, points - 1)
+    share = 0.0
+    if high > low:
+        share = (log_strain - table[curve, low]) / (table[curve, high] - table[curve, low])
+    ratio = curves.modulus_ratio
+    damping = curves.damping
+    return (
+        ratio[curve, low] + share * (ratio[curve, high] - ratio[curve, low]),
+        damping[curve, low] + share * (damping[curve, high] - damping[curve, low]),
     )
 
 
-def _relative_change(old: SoilState, new: SoilState) -> float:
-    of_modulus = _greatest_change(old.modulus_ratio, new.modulus_ratio)
-    return max(of_modulus, _greatest_change(old.damping, new.damping))
-
-
-@kernel
-def _greatest_change(before: Array, after: Array) -> float:
-    greatest = 0.0
-    for m in range(len(before)):
-        smaller = max(min(before[m], after[m]), _MIN_PROPERTY)
-        change = abs(after[m] - before[m]) / smaller
-        greatest = max(greatest, change)
-    return greatest
-
-
-def _read_curves(curves: StrainCurves, log_strain: Array) -> SoilState:
-    # numba takes longer to pass a named tuple than to read the curves.
-    modulus_ratio = _interpolated(curves.log_strain, curves.modulus_ratio, log_strain)
-    return SoilState(modulus_ratio, _interpolated(curves.log_strain, curves.damping, log_strain))
-
-
-@kernel
-def _interpolated(tables: Array, values: Array, log_strain: Array) -> Array:
-    """Linear in log strain, and level beyond the table."""
-    layers, points = tables.shape
-    found = np.empty(layers)
-    for m in range(layers):
-        table = tables[m]
-        passed = 0
-        while passed < points and table[passed] < log_strain[m]:
-            passed += 1
-        low = max(passed - 1, 0)
-        high = min(passed, points - 1)
-        share = 0.0
-        if high > low:
-            share = (log_strain[m] - table[low]) / (table[high] - table[low])
-        found[m] = values[m, low] + share * (values[m, high] - values[m, low])
-    return found
-
-
-@kernel
-def _extrapolated(log_strains: Array, steps: Array) -> Array:
-    """The log strain for which three passes are heading: the mix of them with the least step."""
-    last_step = steps[-1]
-    older = steps[1] - steps[0]
-    newer = last_step - steps[1]
-
-    # The normal equations for last_step = older_weight older + newer_weight newer.
-    older_square = _dot(older, older) * (1 + _RELATIVE_RIDGE) + _ABSOLUTE_RIDGE
-    newer_square = _dot(newer, newer) * (1 + _RELATIVE_RIDGE) + _ABSOLUTE_RIDGE
-    cross = _dot(older, newer)
-    along_older = _dot(older, last_step)
-    along_newer = _dot(newer, last_step)
+@inner_kernel
+def _extrapolate(states: Array) -> None:
+    """Assume the strain for which three passes are heading: the mix of them with the least step."""
+    # The normal equations for last step = older_weight older + newer_weight newer.
+    older_square = newer_square = cross = along_older = along_newer = longest_step = 0.0
+    for state in states:
+        last_step = state.step[2]
+        older = state.step[1] - state.step[0]
+        newer = last_step - state.step[1]
+        older_square += older * older
+        newer_square += newer * newer
+        cross += older * newer
+        along_older += older * last_step
+        along_newer += newer * last_step
+        longest_step = max(longest_step, abs(last_step))
+    older_square = older_square * (1 + _RELATIVE_RIDGE) + _ABSOLUTE_RIDGE
+    newer_square = newer_square * (1 + _RELATIVE_RIDGE) + _ABSOLUTE_RIDGE
     determinant = older_square * newer_square - cross * cross
     older_weight = (newer_square * along_older - cross * along_newer) / determinant
     newer_weight = (older_square * along_newer - cross * along_older) / determinant
 
-    older_move = log_strains[1] - log_strains[0]
-    newer_move = log_strains[-1] - log_strains[1]
-    jump = older_weight * older_move + newer_weight * newer_move
-    longest = _MAX_JUMP * np.abs(last_step).max()
-    if np.all(np.abs(jump) <= longest):
-        return log_strains[-1] - jump
-    return log_strains[-1]
+    is_short = True
+    for state in states:
+        found = state.found
+        jump = older_weight * (found[1] - found[0]) + newer_weight * (found[2] - found[1])
+        is_short &= abs(jump) <= _MAX_JUMP * longest_step
+        state.assumed = found[2] - jump
+    if not is_short:
+        for state in states:
+            state.assumed = state.found[2]
 
 
-@kernel
-def _dot(first: Array, second: Array) -> float:
-    total = 0.0
-    for m in range(len(first)):
-        total += first[m] * second[m]
-    return total
+@inner_kernel
+def _points_at(layers: Array, depths: Array) -> tuple[Array, Array]:
+    """Points in the order of their layers, and the place of each among the `depths`."""
+    points = np.empty(len(depths), POINT)
+    places = np.empty(len(depths), np.int64)
+    count = 0
+    last = len(layers) - 2
+    top = 0.0
+    for m in range(last + 1):
+        bottom = top + layers[m].thickness
+        for place, depth in enumerate(depths):
+            if top <= depth and (depth < bottom or m == last):
+                points[count].layer = m
+                points[count].below_top = depth - top
+                places[count] = place
+                count += 1
+        top = bottom
+    return points[:count], places

@@ -6,14 +6,13 @@ keyed by every bit of the arguments, so it changes no result.
 """
 
 import hashlib
-from collections.abc import Iterable
-from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from uqgeo.core import preparation
 from uqgeo.core.model import Outputs
+from uqgeo.core.quantity import Array
 
 _MAX_VALUES = 2**18  # numbers that a memo holds: about 8,000 responses at 14 depths
 
@@ -47,11 +46,9 @@ def current_memo() -> ResponseMemo:
     return _memos.setdefault(analysis, ResponseMemo())
 
 
-def digest(values: Iterable[Any]) -> bytes:
-    """Of arrays, numbers and None, with their shapes."""
+def digest(*arrays: Array) -> bytes:
+    """Of their values, and not their shapes."""
     found = hashlib.sha256()
-    for value in values:
-        array = np.asarray(() if value is None else value, dtype=float)
-        found.update(repr(array.shape).encode())
+    for array in arrays:
         found.update(array.tobytes())
     return found.digest()

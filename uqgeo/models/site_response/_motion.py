@@ -1,4 +1,4 @@
-"""Ground motions: a synthetic one, the spectrum of a record, and the response spectrum.
+"""Ground motions: a synthetic one, and the response spectrum.
 
 The synthetic motion is noise with the power spectrum of Clough and Penzien,
 
@@ -8,7 +8,7 @@ with r = (w / wg)^2 for the ground, and q = (w / wf)^2 for a filter that takes o
 """
 
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from scipy import fft
@@ -26,21 +26,7 @@ _MAX_FREQUENCY = 25.0  # Hz
 _FILTER_FREQUENCY = 1.5  # rad/s
 _FILTER_DAMPING = 0.6
 
-# The padding of a record.
-_QUIET_LEVEL = 0.05  # of the peak
-_QUIET_FROM = 0.9  # of the record; one that is quiet from here on needs no further padding
-_RINGING_PERIODS = 20  # of the site
-_MAX_RINGING = 4  # lengths of the record
-
 _OVERSAMPLING = 4  # so that the short periods of a response spectrum do not miss their peaks
-
-
-class InputSpectrum(NamedTuple):
-    """The Fourier transform of an acceleration in g."""
-
-    values: Array
-    step: float  # rad/s between the values
-    within: bool  # recorded beneath the soil, and not on outcropping rock
 
 
 def synthetic(seed: Array, frequency: Any, damping: Any) -> Array:
@@ -72,27 +58,6 @@ def _envelope(time: Array) -> Array:
     rise = np.minimum((time / _RISE_END) ** 2, 1)
     decayed_share = (time - _DECAY_START) / (_DURATION - _DECAY_START)
     return np.minimum(rise, _FINAL_LEVEL**decayed_share)
-
-
-def input_spectrum(
-    record: Array, time_step: float, site_period: float, within: bool
-) -> InputSpectrum:
-    """The spectrum of `record`, padded with zeros as a site of this period needs."""
-    length = _padded_length(record, time_step, site_period)
-    step = 2 * np.pi / (length * time_step)
-    return InputSpectrum(fft.rfft(record, length), step, within)
-
-
-def _padded_length(record: Array, time_step: float, site_period: float) -> int:
-    """A power of two, with room for the site's ringing after a strong end, lest it wrap round."""
-    needed = len(record)
-    size = np.abs(record)
-    last_strong = np.flatnonzero(size >= _QUIET_LEVEL * size.max())[-1]
-    if last_strong >= _QUIET_FROM * len(record):
-        ringing = int(_RINGING_PERIODS * site_period / time_step)
-        ringing = min(ringing, _MAX_RINGING * len(record))
-        needed = max(needed, last_strong + 1 + ringing)
-    return 2 ** int(np.ceil(np.log2(needed)))
 
 
 def response_spectrum(motion: Array, time_step: float, periods: Array, damping: float) -> Array:

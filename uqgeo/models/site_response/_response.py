@@ -1,7 +1,9 @@
 """From the arguments of `equivalent_linear` to its outputs, one sample at a time."""
 
+import math
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from functools import lru_cache
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -11,12 +13,16 @@ from uqgeo.core.quantity import EXTRAPOLATED, FAILED, OK, Array, require
 from uqgeo.models.site_response import _memo, _motion
 from uqgeo.models.site_response._curves import StrainCurves
 from uqgeo.models.site_response._darendeli import DarendeliSoil
+from uqgeo.models.site_response._layers import ROUNDING, Bedrock, Columns, Strata
+
+if TYPE_CHECKING:
+    from uqgeo.models.site_response._record import Record
 
 _MAX_STRAIN = 0.01  # beyond which the equivalent-linear method is not to be trusted
 # These two bound the memory of one sample.
 _MAX_RECORD_LENGTH = 2**20
 _MAX_SUBLAYERS = 1000
-_ROUNDING = 1e-9
+_SAMPLES_AT_ONCE = 256  # whose columns are laid out together
 
 _GRAVITY = 9.80665  # m/s2
 _WATER_UNIT_WEIGHT = 9.81  # kN/m3
@@ -62,6 +68,22 @@ class Shaking(NamedTuple):
         return self.shear_velocity * self.velocity_error
 
 
+class _Options(NamedTuple):
+    """What all samples of a call share."""
+
+    curves: StrainCurves
+    within: bool
+    keep_motion: bool
+
+
+class _Chunk(NamedTuple):
+    """Some samples along one axis. Records are long, so they are not repeated for each."""
+
+    shaking: Shaking
+    records: Array  # (record, time)
+    record_rows: list[int]  # the record of each sample
+
+
 def respond(shaking: Shaking, curves: StrainCurves, within: bool, keep_motion: bool) -> Outputs:
     """The outputs of `equivalent_linear`. `within`: the record is from beneath the soil."""
     layers = layer_count(shaking, curves)
@@ -74,15 +96,10 @@ def respond(shaking: Shaking, curves: StrainCurves, within: bool, keep_motion: b
         shaking = _without_darendeli(shaking)
     batch = _batch_shape(shaking)
     memo = _memo.current_memo()
-    shared = _memo.digest([*curves, within, keep_motion])
+    options = _Options(curves, within, keep_motion)
     results = []
-    for one in _samples(shaking, batch):
-        key = shared + _memo.digest(one)
-        found = memo.get(key)
-        if found is None:
-            found = _respond_one(one, curves, within, keep_motion)
-            memo.keep(key, found)
-        results.append(found)
+    for chunk in _chunks(shaking, batch):
+        results += _responses(chunk, options, memo)
     outputs = {}
     for name in results[0]:
         stacked = np.array([result[name] for result in results])
@@ -112,7 +129,7 @@ def _check(shaking: Shaking, layers: int) -> None:
         every_layer = (*shaking.thickness.shape[:-1], layers)
         bedrock_depth = np.broadcast_to(shaking.thickness, every_layer).sum(axis=-1)
     if shaking.depth is not None:
-        in_soil = shaking.depth.max(axis=-1) <= bedrock_depth * (1 + _ROUNDING)
+        in_soil = shaking.depth.max(axis=-1) <= bedrock_depth * (1 + ROUNDING)
         require(in_soil, "every depth must lie above the bedrock")
     if shaking.input_pga is not None:
         moves = shaking.acceleration.any(axis=-1)
@@ -159,88 +176,108 @@ def _batch_shape(shaking: Shaking) -> tuple[int, ...]:
     return np.broadcast_shapes(*shapes)
 
 
-def _samples(shaking: Shaking, batch: tuple[int, ...]) -> Iterator[Shaking]:
-    stretched = {}
+def _chunks(shaking: Shaking, batch: tuple[int, ...]) -> Iterator[_Chunk]:
+    *record_batch, length = shaking.acceleration.shape
+    records = shaking.acceleration.reshape(-1, length)
+    record_rows = np.broadcast_to(np.arange(len(records)).reshape(record_batch), batch).ravel()
+    samples = math.prod(batch)
+    flat = {}
     for name, value in _given(shaking).items():
+        if name == "acceleration":
+            continue
         own_shape = value.shape[-1:] if name in _LISTS else ()
-        stretched[name] = np.broadcast_to(value, batch + own_shape)
-    for index in np.ndindex(batch):
-        here = {name: value[index] for name, value in stretched.items()}
-        yield shaking._replace(**here)
+        flat[name] = np.empty((samples, *own_shape))
+        flat[name].reshape(batch + own_shape)[...] = value
+    for start in range(0, samples, _SAMPLES_AT_ONCE):
+        rows = slice(start, start + _SAMPLES_AT_ONCE)
+        part: dict[str, Any] = {name: values[rows] for name, values in flat.items()}
+        part["acceleration"] = None
+        yield _Chunk(shaking._replace(**part), records, record_rows[rows].tolist())
 
 
-def _respond_one(one: Shaking, curves: StrainCurves, within: bool, keep_motion: bool) -> Outputs:
-    from uqgeo.models.site_response import _column  # numba is slow to import
+def _responses(chunk: _Chunk, options: _Options, memo: _memo.ResponseMemo) -> Iterator[Outputs]:
+    from uqgeo.models.site_response._record import Record  # numba is slow to import
 
-    if one.mean_stress is not None:
-        soil = {name: getattr(one, name)[:, None] for name in ("mean_stress", *_SOIL_LISTS)}
+    columns = _columns(chunk.shaking, options.curves.layers)
+    latest_record = lru_cache(maxsize=1)(lambda row: Record(chunk.records[row]))
+    for sample, key in enumerate(_keys(chunk, options)):
+        found = memo.get(key)
+        if found is None:
+            record = latest_record(chunk.record_rows[sample])
+            found = _respond_one(chunk.shaking, sample, columns, record, options)
+            memo.keep(key, found)
+        yield found
+
+
+def _keys(chunk: _Chunk, options: _Options) -> Iterator[bytes]:
+    """For each sample, a digest of all that decides its response."""
+    shapes = [None if value is None else value.shape[1:] for value in chunk.shaking]
+    form = repr([shapes, options.within, options.keep_motion])
+    shared = _memo.digest(np.array(form), *options.curves)
+    of_record = {row: _memo.digest(chunk.records[row]) for row in set(chunk.record_rows)}
+    table = np.column_stack(list(_given(chunk.shaking).values()))
+    for numbers, row in zip(table, chunk.record_rows, strict=True):
+        yield shared + of_record[row] + _memo.digest(numbers)
+
+
+def _columns(shaking: Shaking, layers: int) -> Columns:
+    shape = (len(shaking.thickness), layers)
+    strata = Strata(
+        thickness=np.broadcast_to(shaking.thickness, shape),
+        velocity=np.broadcast_to(shaking.velocity, shape),
+        density=np.broadcast_to(shaking.density, shape),
+    )
+    bedrock = Bedrock(
+        velocity=shaking.bedrock_velocity,
+        density=shaking.bedrock_density,
+        damping=shaking.bedrock_damping,
+        depth=shaking.bedrock_depth,
+    )
+    return Columns(strata, bedrock, shaking.highest_frequency)
+
+
+def _respond_one(
+    shaking: Shaking, sample: int, columns: Columns, record: Record, options: _Options
+) -> Outputs:
+    from uqgeo.models.site_response import _column
+
+    curves = options.curves
+    if shaking.mean_stress is not None:
+        names = ("mean_stress", *_SOIL_LISTS)
+        soil = {name: getattr(shaking, name)[sample, :, None] for name in names}
         curves = curves.with_darendeli(DarendeliSoil(**soil))
-    velocity = np.broadcast_to(one.velocity, curves.layers)
-    density = np.broadcast_to(one.density, curves.layers)
-    thickness, bottoms = _down_to_bedrock(one, curves.layers)
-    splits = _sublayer_counts(thickness, velocity, one.highest_frequency)
-    parent = np.repeat(np.arange(curves.layers), splits)  # the layer of each sublayer
-    modulus = density * velocity**2
-    bedrock_modulus = one.bedrock_density * np.square(one.bedrock_velocity)
-    column = _column.WaveColumn(
-        thickness=thickness[parent] / splits[parent],
-        density=np.append(density[parent], one.bedrock_density),
-        modulus=np.append(modulus[parent], bedrock_modulus),
-        damping=np.append(np.zeros(len(parent)), one.bedrock_damping),
-    )
-
-    record = one.acceleration
-    if one.input_pga is not None:
-        record = record * one.input_pga / np.abs(record).max()
-    time_step = float(one.time_step)
-    site_period = 4 * float((thickness / velocity).sum())
-    motion = _motion.input_spectrum(record, time_step, site_period, within)
-
-    settled = _column.settle(
-        column,
-        curves.of_layers(parent),
+    time_step = float(shaking.time_step[sample])
+    motion = record.spectrum(time_step, float(columns.site_period[sample]), options.within)
+    input_pga = record.peak if shaking.input_pga is None else float(shaking.input_pga[sample])
+    depths = columns.middles if shaking.depth is None else shaking.depth
+    response = _column.respond(
+        columns.layers(sample),
+        curves,
         motion,
-        strain_ratio=float(one.strain_ratio),
-        tolerance=float(one.tolerance),
+        depths[sample],
+        input_pga=input_pga,
+        strain_ratio=float(shaking.strain_ratio[sample]),
+        tolerance=float(shaking.tolerance[sample]),
     )
-    depths = bottoms - thickness / 2 if one.depth is None else one.depth
-    response = _column.response_at(settled.column, motion, depths)
+
     outputs = {
-        "surface_pga": np.abs(response.surface_motion).max(),
+        "surface_pga": response.surface_pga,
         "peak_strain": response.peak_strain,
         "peak_stress": response.peak_stress,
-        "resolved_frequency": (velocity[parent] / column.thickness).min() / 4,
+        "resolved_frequency": columns.resolved_frequency[sample],
     }
-    if one.period is not None:
+    if options.keep_motion or shaking.period is not None:
+        surface_motion = input_pga * motion.history(response.surface_spectrum)
+    if shaking.period is not None:
+        damping = float(shaking.spectrum_damping[sample])
         outputs["spectral_acceleration"] = _motion.response_spectrum(
-            response.surface_motion, time_step, one.period, float(one.spectrum_damping)
+            surface_motion, time_step, shaking.period[sample], damping
         )
-    if keep_motion:
-        outputs["surface_acceleration"] = response.surface_motion[: len(record)]
+    if options.keep_motion:
+        outputs["surface_acceleration"] = surface_motion[: record.length]
 
-    if not settled.converged:
+    if not response.passes:
         unknown = {name: value * np.nan for name, value in outputs.items()}
         return unknown | {"passes": 0, "status": FAILED}
-    status = EXTRAPOLATED if settled.largest_strain > _MAX_STRAIN else OK
-    return outputs | {"passes": settled.passes, "status": status}
-
-
-def _down_to_bedrock(one: Shaking, layers: int) -> tuple[Array, Array]:
-    """The thickness and bottom of each layer. One that lies below the bedrock has no thickness."""
-    thickness = np.broadcast_to(one.thickness, layers)
-    bottoms = np.cumsum(thickness)
-    if one.bedrock_depth is None:
-        return thickness, bottoms
-    upper_bottoms = np.minimum(bottoms[:-1], one.bedrock_depth)
-    bottoms = np.append(upper_bottoms, one.bedrock_depth)
-    return np.diff(bottoms, prepend=0), bottoms
-
-
-def _sublayer_counts(thickness: Array, velocity: Array, frequency: float | None) -> Array:
-    """No sublayer is thicker than a quarter of the wavelength at `frequency`."""
-    at_least = np.where(thickness > 0, 1, 0)
-    if frequency is None:
-        return at_least
-    quarter_waves = 4 * thickness * frequency / velocity
-    needed = np.ceil(quarter_waves - _ROUNDING).astype(int)
-    return np.maximum(needed, at_least)
+    status = EXTRAPOLATED if response.largest_strain > _MAX_STRAIN else OK
+    return outputs | {"passes": response.passes, "status": status}

@@ -1,16 +1,18 @@
 """Vertical shear waves in linear, damped layers on a half-space (Schnabel, Lysmer and Seed 1972).
 
-The complex modulus is G (sqrt(1 - 4 D^2) + 2 i D). With k the wave number of a layer,
-e = exp(-i k h), and c its impedance over that of the next, the rising and falling waves pass down
-as
+The complex modulus is G (sqrt(1 - 4 D^2) + 2 i D). Let u be the sum of the rising and the falling
+wave, which is the motion, and d their difference, which gives the strain. With k the wave number
+of a layer, they pass down a depth z of it as
 
-    a' = (a (1 + c) + b e^2 (1 - c)) / 2        b' = (a (1 - c) + b e^2 (1 + c)) / 2
+    q = (1 - exp(-2 i k z)) / 2        u' = u - q (u - d)        d' = d + q (u - d)
 
-from a = b = 1 at the surface. That leaves out the factor 1 / e, which could overflow, and which the
-way back up restores. The strain in the middle of a layer is in proportion to sqrt(e) (a - b e).
+from u = 1 and d = 0 at the surface. At a boundary, d is multiplied by the impedance above over
+that below. Nothing cancels in this form, so single precision will do even in a thin layer. It
+leaves out the factor exp(i k z), which could overflow. That is restored as the delay of a wave
+from the bedrock up to the point.
 
-The loops run over frequencies in short stretches, which stay in the processor's cache. A stretch
-holds its real parts and then its imaginary parts, so that the loops vectorise.
+Spectra are arrays of lanes. Their frequencies are evenly spaced, so each exponential follows from
+that of the vector before.
 """
 
 import cmath
@@ -20,174 +22,225 @@ from typing import NamedTuple
 import numpy as np
 
 from uqgeo.core.quantity import Array
-from uqgeo.models._kernels import REORDERED, compiled, product, scaled
-from uqgeo.models.site_response._motion import InputSpectrum
+from uqgeo.models.site_response._lanes import (
+    FLOATS,
+    LANES,
+    Lanes,
+    inner_kernel,
+    inverse,
+    load,
+    shuffle,
+    spread,
+    store,
+)
+from uqgeo.models.site_response._peak import Twiddles, peak
 
-NEGLIGIBLE = 1e-25  # a smaller strain would end as a subnormal number, and those are slow
 _GRAVITY = 9.80665  # m/s2
-_STRETCH = 128
+# After a stretch, an exponential starts afresh from double precision, lest rounding build up.
+_STRETCH_DOUBLINGS = 5
+_STRETCH = 2**_STRETCH_DOUBLINGS  # vectors
+_DIED_OUT = 1e-18  # a weaker wave would end as a subnormal number, and those are slow
 
-kernel = compiled(error_model="numpy", fastmath=REORDERED)
-_inlined = compiled(error_model="numpy", fastmath=REORDERED, inline="always")
-
-
-class WaveColumn(NamedTuple):
-    """Layers from the surface down. Every array but `thickness` ends with the half-space."""
-
-    thickness: Array  # m
-    density: Array  # kg/m3
-    modulus: Array  # Pa
-    damping: Array
+_shifted_in = shuffle(1, 2, 3, 4, 5, 6, 7, 8)
 
 
-@kernel
-def spectra(
-    thickness: Array,
-    density: Array,
-    modulus: Array,
-    damping: Array,
-    values: Array,
-    step: float,
-    within: bool,
-) -> Array:
-    """Spectra of the strain in the middle of each layer, and last that of the surface motion.
+class Shaken(NamedTuple):
+    """A record with the arrays that its passes share. All of those are lanes."""
 
-    They are (row, frequency, real or imaginary), in single precision. That halves the cost of the
-    transforms, and is still a hundred times finer than the tolerance of the iteration.
+    spectrum: Array  # of an acceleration in g
+    step: float  # rad/s between its values
+    within: bool  # recorded beneath the soil, and not on outcropping rock
+    twiddles: Twiddles
+    per_frequency: Array  # 1 / k for the kth frequency, and 0 for the first
+    motion: Array  # u
+    shear: Array  # d
+    weights: Array  # the record over what the waves make of it
+    work: Array
+    strains: Array  # (point, vector, float), before they are weighted
 
-    The arguments are the fields of a `WaveColumn` and an `InputSpectrum`, which numba takes much
-    sooner than the named tuples themselves.
+
+class _Decay(NamedTuple):
+    """exp(k x) for the kth frequency."""
+
+    first: Lanes
+    first_loss: Lanes  # (1 - first) / 2
+    per_vector: complex
+    per_stretch: complex
+
+
+@inner_kernel
+def shaken(spectrum: Array, step: float, within: bool, twiddles: Twiddles, points: int) -> Shaken:
+    """With room for the strain at so many `points`."""
+    vectors = len(spectrum)
+    arrays = np.empty((5 + points, vectors, FLOATS), np.float32)
+    per_frequency = arrays[0]
+    counts = spread(0)
+    for lane in range(LANES):
+        counts = _shifted_in(counts, spread(lane))
+    for i in range(vectors):
+        store(per_frequency, i, inverse(counts + spread(LANES * i)))
+    per_frequency[0, 0] = 0
+    per_frequency[0, LANES] = 0
+    return Shaken(
+        spectrum,
+        step,
+        within,
+        twiddles,
+        per_frequency,
+        motion=arrays[1],
+        shear=arrays[2],
+        weights=arrays[3],
+        work=arrays[4],
+        strains=arrays[5:],
+    )
+
+
+@inner_kernel
+def slowness_of(density: float, modulus: float, damping: float) -> complex:
+    """One over the complex velocity. The modulus is turned by the angle whose sine is 2 D."""
+    cosine = math.sqrt(1 - 4 * damping * damping)
+    half_cosine = math.sqrt((1 + cosine) / 2)
+    size = math.sqrt(density / modulus)
+    return complex(size * half_cosine, -size * damping / half_cosine)
+
+
+@inner_kernel
+def peak_strains(
+    layers: Array, slowness: Array, points: Array, waves: Shaken, peaks: Array
+) -> complex:
+    """Put the peak strain at each point in `peaks`, and return the travel time through the soil.
+
+    Parameters
+    ----------
+    layers : array of `_layers.LAYER`
+        From the surface down, and last the half-space.
+    slowness : array
+        Of each of them.
+    points : array of `_layers.POINT`
+        In the order of their layers.
+    waves : Shaken
+    peaks : array
     """
-    column = WaveColumn(thickness, density, modulus, damping)
-    motion = InputSpectrum(values, step, within)
-    layers = len(column.thickness)
-    frequencies = len(motion.values)
-    slowness = _slowness(column)
-    turns = _turns(column.thickness, slowness, motion.step)
-    found = np.empty((layers + 1, frequencies, 2), np.float32)
+    motion = waves.motion
+    shear = waves.shear
+    for i in range(len(motion)):
+        store(motion, i, spread(1))
+        store(shear, i, spread(0))
+    travel_time = 0j
+    for m in range(len(layers) - 1):
+        travel_time += layers[m].thickness * slowness[m]
 
-    rising = np.empty(2 * _STRETCH)
-    falling = np.empty(2 * _STRETCH)
-    carried = np.empty(2 * _STRETCH)  # the factor that scales a layer's waves to the input
-    inverse_frequency = np.empty(_STRETCH)
-    shear = np.empty((layers, 2 * _STRETCH))
-    delay = np.empty((layers, 2 * _STRETCH))  # e
+    phase = -1j * waves.step  # of a delay of one second, at the first frequency above 0
+    time_below = travel_time
+    point = 0
+    for m in range(len(layers) - 1):
+        while point < len(points) and points[point].layer == m:
+            time_in = points[point].below_top * slowness[m]
+            descent = _decay(2 * phase * time_in)
+            delay = _decay(phase * (time_below - time_in))
+            scale = -1j * _GRAVITY * slowness[m] / waves.step
+            _strain(motion, shear, descent, delay, scale, waves.strains[point])
+            point += 1
+        time_through = layers[m].thickness * slowness[m]
+        contrast = layers[m].density * slowness[m + 1] / (layers[m + 1].density * slowness[m])
+        _descend(motion, shear, _decay(2 * phase * time_through), contrast)
+        time_below -= time_through
 
-    for start in range(0, frequencies, _STRETCH):
-        end = min(start + _STRETCH, frequencies)
-        for i in range(_STRETCH):
-            _put(rising, i, 1 + 0j)
-            _put(falling, i, 1 + 0j)
-
-        # Down from the surface.
-        for m in range(layers):
-            phase = -0.5j * start * motion.step * column.thickness[m] * slowness[m]
-            upper = column.density[m] * slowness[m + 1]
-            lower = column.density[m + 1] * slowness[m]
-            half_contrast = upper / lower / 2
-            first_turn = cmath.exp(phase)
-            _descend(rising, falling, first_turn, turns[m], half_contrast, shear[m], delay[m])
-
-        # The record is twice the rising wave on an outcrop, and both waves beneath the soil.
-        partner = falling if motion.within else rising
-        for i in range(end - start):
-            base = _get(rising, i) + _get(partner, i)
-            inverse_square = 1 / (base.real * base.real + base.imag * base.imag)
-            inverse = scaled(base.conjugate(), inverse_square)
-            _put(carried, i, product(motion.values[start + i], inverse))
-            frequency = (start + i) * motion.step
-            inverse_frequency[i] = 1 / frequency if start + i else 0.0
-
-        # And back up.
-        for m in range(layers - 1, -1, -1):
-            scale = -1j * _GRAVITY * slowness[m]
-            _ascend(carried, shear[m], delay[m], scale, inverse_frequency, found[m, start:end])
-        surface = found[layers, start:end]
-        for i in range(end - start):
-            _write(surface, i, scaled(_get(carried, i), 2.0))
-    return found
+    weights = waves.weights
+    for i in range(len(weights)):
+        store(weights, i, _over_base(waves, i) * load(waves.per_frequency, i))
+    for point in range(len(points)):
+        peaks[point] = peak(waves.strains[point], weights, waves.twiddles, waves.work)
+    return travel_time
 
 
-@kernel
-def _slowness(column: WaveColumn) -> Array:
-    """One over the complex velocity of each layer."""
-    slowness = np.empty(len(column.density), np.complex128)
-    for m, damping in enumerate(column.damping):
-        loss = complex(math.sqrt(1 - 4 * damping**2), 2 * damping)
-        slowness[m] = cmath.sqrt(column.density[m] / (column.modulus[m] * loss))
-    return slowness
+@inner_kernel
+def peak_at_surface(waves: Shaken, travel_time: complex, spectrum: Array) -> float:
+    """The peak acceleration, after `peak_strains`. Its spectrum is put in `spectrum`."""
+    delay = _decay(-1j * waves.step * travel_time)
+    at_start = 1 + 0j
+    for start in range(0, len(spectrum), _STRETCH):
+        delayed = spread(at_start) * delay.first
+        for i in range(start, min(start + _STRETCH, len(spectrum))):
+            store(spectrum, i, delayed * _over_base(waves, i))
+            store(waves.weights, i, spread(1))
+            delayed = delayed * spread(delay.per_vector)
+        at_start = _after_stretch(at_start, delay)
+    return peak(spectrum, waves.weights, waves.twiddles, waves.work)
 
 
-@kernel
-def _turns(thickness: Array, slowness: Array, step: float) -> Array:
-    """sqrt(e) along the first stretch. One factor shifts it to another, which spares the exp."""
-    turns = np.empty((len(thickness), 2 * _STRETCH))
-    for m in range(len(thickness)):
-        per_step = cmath.exp(-0.5j * step * thickness[m] * slowness[m])
-        stretch = turns[m]
-        turn = 1 + 0j
-        for i in range(_STRETCH):
-            _put(stretch, i, turn)
-            turn = product(turn, per_step)
-    return turns
+@inner_kernel
+def _over_base(waves: Shaken, i: int) -> Lanes:
+    """The record is twice the rising wave on an outcrop, and both waves beneath the soil."""
+    base = load(waves.motion, i)
+    if not waves.within:
+        base = base + load(waves.shear, i)
+    return load(waves.spectrum, i) * inverse(base)
 
 
-@_inlined
-def _descend(
-    rising: Array,
-    falling: Array,
-    first_turn: complex,
-    turns: Array,
-    half_contrast: complex,
-    shear: Array,
-    delay: Array,
+@inner_kernel
+def _decay(exponent: complex) -> _Decay:
+    per_frequency = cmath.exp(exponent)
+    first = spread(0)
+    first_loss = spread(0)
+    power = 1 + 0j
+    for _ in range(LANES):
+        first = _shifted_in(first, spread(power))
+        first_loss = _shifted_in(first_loss, _loss(power))
+        power *= per_frequency
+    per_stretch = power
+    for _ in range(_STRETCH_DOUBLINGS):
+        per_stretch *= per_stretch
+    return _Decay(first, first_loss, power, per_stretch)
+
+
+@inner_kernel
+def _loss(decayed: complex) -> Lanes:
+    return spread(complex(0.5 - 0.5 * decayed.real, -0.5 * decayed.imag))
+
+
+@inner_kernel
+def _after_stretch(at_start: complex, decay: _Decay) -> complex:
+    at_end = at_start * decay.per_stretch
+    return at_end if abs(at_end.real) + abs(at_end.imag) > _DIED_OUT else 0j
+
+
+@inner_kernel
+def _descend(motion: Array, shear: Array, descent: _Decay, contrast: complex) -> None:
+    """Take the waves from the top of a layer to that of the next."""
+    per_vector = spread(descent.per_vector)
+    vector_loss = _loss(descent.per_vector)
+    across_boundary = spread(contrast)
+    at_start = 1 + 0j
+    for start in range(0, len(motion), _STRETCH):
+        loss = _loss(at_start) + spread(at_start) * descent.first_loss
+        for i in range(start, min(start + _STRETCH, len(motion))):
+            u = load(motion, i)
+            d = load(shear, i)
+            change = loss * (u - d)
+            store(motion, i, u - change)
+            store(shear, i, (d + change) * across_boundary)
+            loss = vector_loss + per_vector * loss
+        at_start = _after_stretch(at_start, descent)
+
+
+@inner_kernel
+def _strain(
+    motion: Array, shear: Array, descent: _Decay, delay: _Decay, scale: complex, strain: Array
 ) -> None:
-    """Take the waves to the top of the next layer, and fill in this one's `shear` and `delay`."""
-    for i in range(_STRETCH):
-        half_delay = product(first_turn, _get(turns, i))
-        whole_delay = product(half_delay, half_delay)
-        a = _get(rising, i)
-        b_middle = product(_get(falling, i), whole_delay)
-        b_bottom = product(b_middle, whole_delay)
-        mean = scaled(a + b_bottom, 0.5)
-        difference = product(half_contrast, a - b_bottom)
-        _put(shear, i, product(half_delay, a - b_middle))
-        _put(delay, i, whole_delay)
-        _put(rising, i, mean + difference)
-        _put(falling, i, mean - difference)
-
-
-@_inlined
-def _ascend(
-    carried: Array,
-    shear: Array,
-    delay: Array,
-    scale: complex,
-    inverse_frequency: Array,
-    strain: Array,
-) -> None:
-    """Fill in one layer's `strain`, and take `carried` to the top of that layer."""
-    for i in range(len(strain)):
-        below = _get(carried, i)
-        rate = product(product(below, _get(shear, i)), scale)
-        is_visible = abs(rate.real) + abs(rate.imag) > NEGLIGIBLE
-        weight = inverse_frequency[i] * is_visible  # without a branch, so that it vectorises
-        _write(strain, i, scaled(rate, weight))
-        _put(carried, i, product(below, _get(delay, i)))
-
-
-@kernel
-def _get(stretch: Array, i: int) -> complex:
-    return complex(stretch[i], stretch[_STRETCH + i])
-
-
-@kernel
-def _put(stretch: Array, i: int, value: complex) -> None:
-    stretch[i] = value.real
-    stretch[_STRETCH + i] = value.imag
-
-
-@kernel
-def _write(spectrum: Array, i: int, value: complex) -> None:
-    spectrum[i, 0] = value.real
-    spectrum[i, 1] = value.imag
+    """Fill in the `strain` at a point, from the waves at the top of its layer."""
+    per_vector = spread(descent.per_vector)
+    vector_loss = _loss(descent.per_vector)
+    vector_delay = spread(delay.per_vector)
+    at_start = 1 + 0j
+    delay_at_start = 1 + 0j
+    for start in range(0, len(motion), _STRETCH):
+        loss = _loss(at_start) + spread(at_start) * descent.first_loss
+        delayed = spread(scale * delay_at_start) * delay.first
+        for i in range(start, min(start + _STRETCH, len(motion))):
+            d = load(shear, i)
+            store(strain, i, delayed * (d + loss * (load(motion, i) - d)))
+            loss = vector_loss + per_vector * loss
+            delayed = delayed * vector_delay
+        at_start = _after_stretch(at_start, descent)
+        delay_at_start = _after_stretch(delay_at_start, delay)

@@ -1,0 +1,188 @@
+"""The peak of a real history, from its spectrum, by a Fourier transform that keeps nothing else.
+
+A history x of length N = 2 M is the real and imaginary parts, in turn, of the complex transform of
+
+    Z(k) = X(k) + X*(M - k) + i exp(2 pi i k / N) (X(k) - X*(M - k))
+
+That transform is the values of the polynomial with the coefficients Z at the M roots of 1. Each
+stage of Cooley and Tukey (1965) splits a remainder modulo z^n - r^2 into those modulo z^(n/2) - r
+and z^(n/2) + r. The first stages work on whole vectors of eight lanes, and the last three across
+the lanes. The values come out scrambled, which does not matter to their peak. So this takes a
+quarter of the time of a library's transform.
+"""
+
+import cmath
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from uqgeo.core.quantity import Array
+from uqgeo.models.site_response._lanes import (
+    LANES,
+    Lanes,
+    absolute_parts,
+    conjugate,
+    inner_kernel,
+    larger_parts,
+    load,
+    packed,
+    shuffle,
+    spread,
+    store,
+    times_i,
+)
+
+MIN_LENGTH = 2 * 4 * LANES  # the last stages take four vectors at a time
+_EIGHTH_TURN = cmath.exp(0.25j * cmath.pi)
+
+_mirrored = shuffle(0, 15, 14, 13, 12, 11, 10, 9)
+# Each pair parts the lanes of two vectors by one bit of their place.
+_low_fours = shuffle(0, 1, 2, 3, 8, 9, 10, 11)
+_high_fours = shuffle(4, 5, 6, 7, 12, 13, 14, 15)
+_low_twos = shuffle(0, 1, 8, 9, 4, 5, 12, 13)
+_high_twos = shuffle(2, 3, 10, 11, 6, 7, 14, 15)
+_evens = shuffle(0, 2, 8, 10, 4, 6, 12, 14)
+_odds = shuffle(1, 3, 9, 11, 5, 7, 13, 15)
+
+
+class Twiddles(NamedTuple):
+    """The roots of 1 that a transform of one length needs."""
+
+    folding: Array  # lanes of i exp(2 pi i k / N)
+    roots: Array  # (block, power): r, r^2 and r^3 of each block of a stage of four
+    across: Array  # lanes that turn each vector before the stages across its lanes
+
+
+@lru_cache(maxsize=8)
+def twiddles(length: int) -> Twiddles:
+    """For a history whose `length` is a power of 2, and at least `MIN_LENGTH`."""
+    half = length // 2
+    vectors = half // LANES
+    scrambled = np.zeros(1, dtype=int)  # each place with its bits reversed
+    while len(scrambled) < vectors:
+        scrambled = np.concatenate([2 * scrambled, 2 * scrambled + 1])
+    root_turns = np.outer(scrambled[::4], [1, 2, 3]) / vectors
+    lane_turns = np.outer(scrambled, np.arange(LANES)).ravel() / half
+    return Twiddles(
+        folding=packed(1j * np.exp(2j * np.pi * np.arange(half) / length)),
+        roots=np.exp(2j * np.pi * root_turns).astype(np.complex64),
+        across=packed(np.exp(2j * np.pi * lane_turns)),
+    )
+
+
+@inner_kernel
+def peak(spectrum: Array, weights: Array, twiddles: Twiddles, work: Array) -> float:
+    """The largest absolute value of the inverse transform of `spectrum` times `weights`.
+
+    All three arrays are lanes of the frequencies 0 to M. `work` is overwritten.
+    """
+    vectors = len(twiddles.across)
+    _fold(spectrum, weights, twiddles.folding, work)
+    span = vectors
+    while span > 2:
+        span //= 4
+    if span == 2:
+        _split_in_two(work, vectors // 2)
+    blocks = span
+    while blocks < vectors:
+        _split_in_four(work, blocks, vectors // (4 * blocks), twiddles.roots)
+        blocks *= 4
+
+    store(work, 0, _largest_across(work, twiddles.across))
+    largest = 0.0
+    for part in range(2 * LANES):
+        if np.isnan(work[0, part]):
+            return np.nan
+        largest = max(largest, work[0, part])
+    return largest / (2 * LANES * vectors)
+
+
+@inner_kernel
+def _fold(spectrum: Array, weights: Array, folding: Array, work: Array) -> None:
+    """Put Z in `work`."""
+    vectors = len(folding)
+    for i in range(vectors + 1):
+        store(work, i, load(spectrum, i) * load(weights, i))
+    work[0, LANES] = 0  # a real history has no imaginary part at either end of its spectrum
+    work[vectors, LANES] = 0
+
+    # From both ends inwards, each vector being read before it is written.
+    last_high = load(work, vectors)
+    for low in range(vectors // 2):
+        high = vectors - 1 - low
+        at_low = load(work, low)
+        at_high = load(work, high)
+        facing_low = conjugate(_mirrored(last_high, at_high))
+        facing_high = conjugate(_mirrored(load(work, low + 1), at_low))
+        store(work, low, at_low + facing_low + load(folding, low) * (at_low - facing_low))
+        store(work, high, at_high + facing_high + load(folding, high) * (at_high - facing_high))
+        last_high = at_high
+
+
+@inner_kernel
+def _split_in_two(work: Array, span: int) -> None:
+    for i in range(span):
+        low = load(work, i)
+        high = load(work, i + span)
+        store(work, i, low + high)
+        store(work, i + span, low - high)
+
+
+@inner_kernel
+def _split_in_four(work: Array, blocks: int, span: int, roots: Array) -> None:
+    """Two stages at once, on blocks of four times `span` vectors."""
+    for block in range(blocks):
+        root = spread(roots[block, 0])
+        root_squared = spread(roots[block, 1])
+        root_cubed = spread(roots[block, 2])
+        start = 4 * span * block
+        for i in range(start, start + span):
+            first = load(work, i)
+            second = load(work, i + span) * root
+            third = load(work, i + 2 * span) * root_squared
+            fourth = load(work, i + 3 * span) * root_cubed
+            even_sum = first + third
+            odd_sum = second + fourth
+            store(work, i, even_sum + odd_sum)
+            store(work, i + span, even_sum - odd_sum)
+            even_difference = first - third
+            odd_difference = times_i(second - fourth)
+            store(work, i + 2 * span, even_difference + odd_difference)
+            store(work, i + 3 * span, even_difference - odd_difference)
+
+
+@inner_kernel
+def _largest_across(work: Array, across: Array) -> Lanes:
+    """The last three stages, with the largest absolute parts of their values."""
+    last_roots = _evens(spread(1), spread(_EIGHTH_TURN))
+    largest = spread(0)
+    for i in range(0, len(across), 4):
+        first = load(work, i) * load(across, i)
+        second = load(work, i + 1) * load(across, i + 1)
+        third = load(work, i + 2) * load(across, i + 2)
+        fourth = load(work, i + 3) * load(across, i + 3)
+        sum_a, difference_a = _butterfly(_low_fours(first, second), _high_fours(first, second))
+        sum_b, difference_b = _butterfly(_low_fours(third, fourth), _high_fours(third, fourth))
+
+        # The remainders modulo z^2 - 1, z^2 + 1, z^2 - i and z^2 + i.
+        one, minus_one = _butterfly(_low_twos(sum_a, sum_b), _high_twos(sum_a, sum_b))
+        turned = times_i(_high_twos(difference_a, difference_b))
+        plus_i, minus_i = _butterfly(_low_twos(difference_a, difference_b), turned)
+
+        # Their roots differ from lane to lane.
+        largest = _with_pair(largest, _evens(one, plus_i), _odds(one, plus_i) * last_roots)
+        turned = times_i(_odds(minus_one, minus_i)) * last_roots
+        largest = _with_pair(largest, _evens(minus_one, minus_i), turned)
+    return largest
+
+
+@inner_kernel
+def _butterfly(low: Lanes, high: Lanes) -> tuple[Lanes, Lanes]:
+    return low + high, low - high
+
+
+@inner_kernel
+def _with_pair(largest: Lanes, low: Lanes, high: Lanes) -> Lanes:
+    """The larger of |a + b| and |a - b| is |a| + |b|."""
+    return larger_parts(largest, absolute_parts(low) + absolute_parts(high))
