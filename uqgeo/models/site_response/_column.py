@@ -3,6 +3,11 @@
 Each pass solves the linear column, and reads every layer's modulus and damping off its curves at a
 fixed share of its peak strain (Schnabel, Lysmer and Seed 1972). Passes that converge steadily are
 extrapolated by the mixing of Anderson (1965), on the logarithm of the strain.
+
+Most passes use a draft of the record, which is shorter and lacks its highest frequencies. Near the
+end, a pass with the whole record measures what the draft gets wrong in each layer, and later ones
+add that: the defect correction of Stetter (1978). Only a pass with the whole record can end the
+iteration, so the draft decides how soon that is, and not how accurate.
 """
 
 import math
@@ -16,11 +21,12 @@ from uqgeo.models.site_response._curves import StrainCurves
 from uqgeo.models.site_response._lanes import inner_kernel
 from uqgeo.models.site_response._layers import POINT
 from uqgeo.models.site_response._peak import Twiddles, twiddles
-from uqgeo.models.site_response._record import InputSpectrum
+from uqgeo.models.site_response._record import InputMotion, InputSpectrum
 from uqgeo.models.site_response._waves import (
     Shaken,
     peak_at_surface,
-    peak_strains,
+    peaks_at,
+    peaks_in_middles,
     shaken,
     slowness_of,
 )
@@ -35,6 +41,11 @@ _NEAR = 0.2  # and at last by under this share
 _MAX_JUMP = 10  # plain steps
 _MAX_JUMPING_PASSES = 30
 
+# When a pass takes the whole record.
+_FIRST_CHECK = 0.01  # once the properties change by less
+_NEXT_CHECK = 0.05  # then once they change by under this share of what the last check found
+_MAX_CORRECTIONS = 3  # and always if the draft needs more, or no passes are extrapolated any more
+
 # Anderson's two differences may be parallel, or nothing.
 _RELATIVE_RIDGE = 1e-9
 _ABSOLUTE_RIDGE = 1e-30
@@ -48,6 +59,7 @@ _STATE = np.dtype(
         ("modulus_ratio", "f8"),
         ("damping", "f8"),
         ("assumed", "f8"),  # the strain at which those were read
+        ("correction", "f8"),  # of the strain that the draft gives
         ("found", "f8", _MIXED_PASSES),
         ("step", "f8", _MIXED_PASSES),  # from the strain assumed to that found
     ]
@@ -64,7 +76,7 @@ class ColumnResponse(NamedTuple):
 
 
 class _Rules(NamedTuple):
-    strain_ratio: float
+    strain_scale: float  # the effective strain over the peak that a record with a peak of 1 gives
     tolerance: float
     most_passes: int
     near: float
@@ -73,7 +85,7 @@ class _Rules(NamedTuple):
 def respond(
     layers: Array,
     curves: StrainCurves,
-    motion: InputSpectrum,
+    motion: InputMotion,
     depths: Array,
     *,
     input_pga: float,
@@ -87,7 +99,7 @@ def respond(
     layers : array of `_layers.LAYER`
         From the surface down, and last the half-space.
     curves : StrainCurves
-    motion : InputSpectrum
+    motion : InputMotion
         Of a record with a peak of 1.
     depths : array
         Where to find the strain and the stress. One on a boundary belongs to the layer below.
@@ -104,14 +116,15 @@ def respond(
     """
     strain = np.empty(len(depths))
     stress = np.empty(len(depths))
-    surface = np.empty_like(motion.values)
+    surface = np.empty_like(motion.whole.values)
     # numba takes plain tuples much sooner than named ones.
     found = _respond(
         layers,
         tuple(curves),
-        (motion.values, motion.step, motion.within),
-        tuple(twiddles(motion.length)),
-        (strain_ratio, tolerance, _MOST_PASSES, float(_NEAR)),
+        _plain(motion.whole),
+        _plain(motion.draft),
+        motion.within,
+        (strain_ratio * input_pga, tolerance, _MOST_PASSES, float(_NEAR)),
         input_pga,
         depths,
         (strain, stress, surface),
@@ -119,99 +132,151 @@ def respond(
     return ColumnResponse(*found, strain, stress, surface)
 
 
+def _plain(spectrum: InputSpectrum) -> tuple:
+    return (spectrum.values, spectrum.step, *twiddles(spectrum.length))
+
+
+@inner_kernel
+def _shaken(plain: tuple, within: bool, points: int) -> Shaken:
+    values, step, folding, roots, across = plain
+    return shaken(values, step, within, Twiddles(folding, roots, across), points)
+
+
 @compiled(error_model="numpy")
 def _respond(
     layers: Array,
     curves: tuple,
-    motion: tuple,
-    roots: tuple,
+    whole_spectrum: tuple,
+    draft_spectrum: tuple,
+    within: bool,
     rules: tuple,
     input_pga: float,
     depths: Array,
     results: tuple,
 ) -> tuple[int, float, float]:
-    spectrum, step, within = motion
     strain, stress, surface = results
     soils = len(layers) - 1
-    waves = shaken(spectrum, step, within, Twiddles(*roots), max(soils, len(depths)))
-    states = np.empty(soils, _STATE)
+    waves = _shaken(whole_spectrum, within, max(soils, len(depths)))
+    draft = _shaken(draft_spectrum, within, soils)
+    states = np.zeros(soils, _STATE)
     slowness = np.empty(len(layers), np.complex128)
     passes, largest_strain = _settle(
-        layers, StrainCurves(*curves), waves, _Rules(*rules), input_pga, states, slowness
+        layers, StrainCurves(*curves), waves, draft, _Rules(*rules), states, slowness
     )
 
     points, places = _points_at(layers, depths)
     peaks = np.empty(len(points))
-    travel_time = peak_strains(layers, slowness, points, waves, peaks)
+    travel_time = peaks_at(points, layers, slowness, waves, peaks)
     for point in range(len(points)):
         m = points[point].layer
         modulus = layers[m].modulus * states[m].modulus_ratio
         strain[places[point]] = input_pga * peaks[point]
         stress[places[point]] = input_pga * peaks[point] * modulus / _PA_PER_KPA
-    return passes, largest_strain, input_pga * peak_at_surface(waves, travel_time, surface)
+    surface_pga = input_pga * peak_at_surface(waves, travel_time, surface)
+    return passes, input_pga * largest_strain, surface_pga
 
 
 @inner_kernel
 def _settle(
     layers: Array,
     curves: StrainCurves,
-    waves: Shaken,
+    whole: Shaken,
+    draft: Shaken,
     rules: _Rules,
-    input_pga: float,
     states: Array,
     slowness: Array,
 ) -> tuple[int, float]:
-    """Fill in `states` and `slowness`. Returns the passes, or 0, and the largest strain."""
-    soils = len(states)
-    middles = np.empty(soils, POINT)
-    peaks = np.empty(soils)
-    for m in range(soils):
-        middles[m].layer = m
-        middles[m].below_top = layers[m].thickness / 2
-        state = states[m]
+    """Fill in `states` and `slowness`. Returns the passes, or 0, and the largest peak."""
+    log_strains = np.empty(len(states))
+    drafted = np.empty(len(states))
+    for state in states:
         state.assumed = math.log(_MIN_STRAIN)
-        state.modulus_ratio, state.damping = _read(curves, layers[m].curve, state.assumed)
-    rock = layers[soils]
-    slowness[soils] = slowness_of(rock.density, rock.modulus, rock.damping)
+    _soften(layers, curves, 1.0, states, slowness)
 
+    corrections_left = _MAX_CORRECTIONS if len(draft.spectrum) < len(whole.spectrum) else 0
+    check_below = max(_FIRST_CHECK, rules.tolerance)
     change = np.inf
     steady_passes = 0
-    largest_strain = 0.0
-    for passes in range(rules.most_passes):
-        for m in range(soils):
-            modulus = layers[m].modulus * states[m].modulus_ratio
-            slowness[m] = slowness_of(layers[m].density, modulus, states[m].damping)
-        if change < rules.tolerance:
-            return passes, largest_strain
-
-        peak_strains(layers, slowness, middles, waves, peaks)
+    for passes in range(1, rules.most_passes):
+        may_jump = passes <= _MAX_JUMPING_PASSES
+        has_draft = corrections_left > 0 and may_jump
+        is_draft = has_draft and change >= check_below
+        largest = _pass(layers, slowness, draft if is_draft else whole, rules, log_strains)
+        if not math.isfinite(largest):
+            break
+        for m, state in enumerate(states):
+            _remember(state, log_strains[m] + (state.correction if is_draft else 0.0))
         previous_change = change
-        change = 0.0
-        largest_strain = 0.0
-        for m in range(soils):
-            strain = input_pga * peaks[m]
-            if not math.isfinite(strain):
-                return 0, strain
-            largest_strain = max(largest_strain, strain)
-            state = states[m]
-            _remember(state, math.log(max(rules.strain_ratio * strain, _MIN_STRAIN)))
-            modulus_ratio, damping = _read(curves, layers[m].curve, state.assumed)
-            change = max(change, _relative_change(state.modulus_ratio, modulus_ratio))
-            change = max(change, _relative_change(state.damping, damping))
+        change = _change(layers, curves, states)
+        is_settled = change < rules.tolerance and not is_draft
 
-        if rules.tolerance <= change < previous_change and passes < _MAX_JUMPING_PASSES:
-            steady_passes += 1
-        else:
-            steady_passes = 0
+        is_check = has_draft and not is_draft and not is_settled
+        if is_check:
+            _pass(layers, slowness, draft, rules, drafted)
+            for m, state in enumerate(states):
+                _correct(state, log_strains[m] - drafted[m])
+            corrections_left -= 1
+            check_below = max(_NEXT_CHECK * change, rules.tolerance)
+
+        is_steady = may_jump and not is_settled and (change < previous_change or is_check)
+        steady_passes = steady_passes + 1 if is_steady else 0
         if steady_passes >= _MIXED_PASSES and change < rules.near:
             _extrapolate(states)
-        share = 1.0 if passes < _UNDAMPED_PASSES else 0.5
-        for m in range(soils):
-            state = states[m]
-            modulus_ratio, damping = _read(curves, layers[m].curve, state.assumed)
-            state.modulus_ratio += share * (modulus_ratio - state.modulus_ratio)
-            state.damping += share * (damping - state.damping)
-    return 0, largest_strain
+        _soften(layers, curves, 1.0 if passes <= _UNDAMPED_PASSES else 0.5, states, slowness)
+        if is_settled:
+            return passes, largest
+    return 0, np.nan
+
+
+@inner_kernel
+def _pass(
+    layers: Array, slowness: Array, waves: Shaken, rules: _Rules, log_strains: Array
+) -> float:
+    """Fill in the effective `log_strains`. Returns the largest peak, or NaN if any is."""
+    peaks = log_strains
+    peaks_in_middles(layers, slowness, waves, peaks)
+    largest = 0.0
+    for m, peak in enumerate(peaks):
+        if math.isnan(peak):
+            return np.nan
+        largest = max(largest, peak)
+        log_strains[m] = math.log(max(rules.strain_scale * peak, _MIN_STRAIN))
+    return largest
+
+
+@inner_kernel
+def _soften(
+    layers: Array, curves: StrainCurves, share: float, states: Array, slowness: Array
+) -> None:
+    """Move the properties by this `share` of the way to those at the assumed strains."""
+    for m, state in enumerate(states):
+        layer = layers[m]
+        modulus_ratio, damping = _read(curves, layer.curve, state.assumed)
+        state.modulus_ratio = (1 - share) * state.modulus_ratio + share * modulus_ratio
+        state.damping = (1 - share) * state.damping + share * damping
+        slowness[m] = slowness_of(layer.density, layer.modulus * state.modulus_ratio, state.damping)
+    rock = layers[-1]
+    slowness[-1] = slowness_of(rock.density, rock.modulus, rock.damping)
+
+
+@inner_kernel
+def _change(layers: Array, curves: StrainCurves, states: Array) -> float:
+    """The greatest relative change of a property that the assumed strains call for."""
+    change = 0.0
+    for m, state in enumerate(states):
+        modulus_ratio, damping = _read(curves, layers[m].curve, state.assumed)
+        change = max(change, _relative_change(state.modulus_ratio, modulus_ratio))
+        change = max(change, _relative_change(state.damping, damping))
+    return change
+
+
+@inner_kernel
+def _correct(state: np.void, correction: float) -> None:
+    """Take a new correction of the draft, as if the passes before the latest had had it too."""
+    for age in range(_MIXED_PASSES - 1):
+        state["found"][age] += correction - state["correction"]
+        state["step"][age] += correction - state["correction"]
+    state["correction"] = correction
 
 
 @inner_kernel

@@ -155,6 +155,20 @@ def _product(builder: Any, x: _Parts, y: _Parts) -> _Parts:
     return _Parts(real, imag)
 
 
+@_operation(_LANES, _LANES, _LANES, _LANES)
+def plus_product(builder: Any, z: _Parts, x: _Parts, y: _Parts) -> _Parts:
+    """z + x y, in two instructions fewer."""
+
+    def times(first: ir.Value, second: ir.Value) -> ir.Value:
+        return builder.fmul(first, second, flags=_FUSED)
+
+    real = builder.fadd(z.real, times(x.real, y.real), flags=_FUSED)
+    real = builder.fsub(real, times(x.imag, y.imag), flags=_FUSED)
+    imag = builder.fadd(z.imag, times(x.real, y.imag), flags=_FUSED)
+    imag = builder.fadd(imag, times(x.imag, y.real), flags=_FUSED)
+    return _Parts(real, imag)
+
+
 def _as_operator(symbol: Callable[..., Any], operation: Any) -> None:
     @overload(symbol)
     def between_lanes(x: Any, y: Any) -> Any:

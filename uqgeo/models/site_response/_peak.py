@@ -2,13 +2,13 @@
 
 A history x of length N = 2 M is the real and imaginary parts, in turn, of the complex transform of
 
-    Z(k) = X(k) + X*(M - k) + i exp(2 pi i k / N) (X(k) - X*(M - k))
+    Z(k) = (1 + f) X(k) + (1 - f) X*(M - k)        f = i exp(2 pi i k / N)
 
 That transform is the values of the polynomial with the coefficients Z at the M roots of 1. Each
 stage of Cooley and Tukey (1965) splits a remainder modulo z^n - r^2 into those modulo z^(n/2) - r
 and z^(n/2) + r. The first stages work on whole vectors of eight lanes, and the last three across
 the lanes. The values come out scrambled, which does not matter to their peak. So this takes a
-quarter of the time of a library's transform.
+third of the time of a library's transform.
 """
 
 import cmath
@@ -19,6 +19,7 @@ import numpy as np
 
 from uqgeo.core.quantity import Array
 from uqgeo.models.site_response._lanes import (
+    FLOATS,
     LANES,
     Lanes,
     absolute_parts,
@@ -27,6 +28,7 @@ from uqgeo.models.site_response._lanes import (
     larger_parts,
     load,
     packed,
+    plus_product,
     shuffle,
     spread,
     store,
@@ -49,7 +51,7 @@ _odds = shuffle(1, 3, 9, 11, 5, 7, 13, 15)
 class Twiddles(NamedTuple):
     """The roots of 1 that a transform of one length needs."""
 
-    folding: Array  # lanes of i exp(2 pi i k / N)
+    folding: Array  # lanes of f
     roots: Array  # (block, power): r, r^2 and r^3 of each block of a stage of four
     across: Array  # lanes that turn each vector before the stages across its lanes
 
@@ -71,14 +73,48 @@ def twiddles(length: int) -> Twiddles:
     )
 
 
-@inner_kernel
-def peak(spectrum: Array, weights: Array, twiddles: Twiddles, work: Array) -> float:
-    """The largest absolute value of the inverse transform of `spectrum` times `weights`.
+class Transform(NamedTuple):
+    """For spectra X that share a factor, their weights. They may end before the frequency M."""
 
-    All three arrays are lanes of the frequencies 0 to M. `work` is overwritten.
-    """
+    twiddles: Twiddles
+    weights: Array  # lanes; call `take_weights` after changing them
+    direct: Array  # the factors of a spectrum in Z
+    mirrored: Array
+    work: Array
+
+
+@inner_kernel
+def transform_for(spectrum: Array, twiddles: Twiddles) -> Transform:
+    """For spectra as long as this one, whose last vector has only its first lane filled."""
+    arrays = np.empty((4, len(twiddles.across) + 1, FLOATS), np.float32)
+    return Transform(twiddles, arrays[0, : len(spectrum)], arrays[1], arrays[2], arrays[3])
+
+
+@inner_kernel
+def take_weights(transform: Transform) -> None:
+    weights = transform.weights
+    folding = transform.twiddles.folding
+    vectors = len(folding)
+    for i in range(min(len(weights), vectors)):
+        store(transform.direct, i, load(weights, i) * (spread(1) + load(folding, i)))
+    for i in range(vectors + 1 - len(weights), vectors):
+        facing = _facing(weights, vectors - i)
+        store(transform.mirrored, i, facing * (spread(1) - load(folding, i)))
+
+
+@inner_kernel
+def _facing(spectrum: Array, end: int) -> Lanes:
+    """The conjugates of eight values, going down from the first of the vector `end`."""
+    return conjugate(_mirrored(load(spectrum, end), load(spectrum, end - 1)))
+
+
+@inner_kernel
+def peak(spectrum: Array, transform: Transform) -> float:
+    """The largest absolute value of the history whose spectrum is this one times the weights."""
+    twiddles = transform.twiddles
+    work = transform.work
     vectors = len(twiddles.across)
-    _fold(spectrum, weights, twiddles.folding, work)
+    _fold(spectrum, transform, vectors)
     span = vectors
     while span > 2:
         span //= 4
@@ -99,25 +135,24 @@ def peak(spectrum: Array, weights: Array, twiddles: Twiddles, work: Array) -> fl
 
 
 @inner_kernel
-def _fold(spectrum: Array, weights: Array, folding: Array, work: Array) -> None:
-    """Put Z in `work`."""
-    vectors = len(folding)
-    for i in range(vectors + 1):
-        store(work, i, load(spectrum, i) * load(weights, i))
-    work[0, LANES] = 0  # a real history has no imaginary part at either end of its spectrum
-    work[vectors, LANES] = 0
+def _fold(spectrum: Array, transform: Transform, vectors: int) -> None:
+    """Put Z in the transform's `work`."""
+    work = transform.work
+    first_mirrored = vectors + 1 - len(spectrum)
+    for i in range(vectors):
+        z = spread(0)
+        if i < len(spectrum):
+            z = load(spectrum, i) * load(transform.direct, i)
+        if i >= first_mirrored:
+            z = plus_product(z, _facing(spectrum, vectors - i), load(transform.mirrored, i))
+        store(work, i, z)
 
-    # From both ends inwards, each vector being read before it is written.
-    last_high = load(work, vectors)
-    for low in range(vectors // 2):
-        high = vectors - 1 - low
-        at_low = load(work, low)
-        at_high = load(work, high)
-        facing_low = conjugate(_mirrored(last_high, at_high))
-        facing_high = conjugate(_mirrored(load(work, low + 1), at_low))
-        store(work, low, at_low + facing_low + load(folding, low) * (at_low - facing_low))
-        store(work, high, at_high + facing_high + load(folding, high) * (at_high - facing_high))
-        last_high = at_high
+    # A real history has no imaginary part at the frequency M, so its share of Z(0) is taken out.
+    if first_mirrored == 0:
+        store(work, vectors, load(spectrum, vectors) * load(transform.weights, vectors))
+        imaginary = work[vectors, LANES]
+        work[0, 0] += imaginary
+        work[0, LANES] += imaginary
 
 
 @inner_kernel

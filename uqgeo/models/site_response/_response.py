@@ -247,7 +247,7 @@ def _respond_one(
         soil = {name: getattr(shaking, name)[sample, :, None] for name in names}
         curves = curves.with_darendeli(DarendeliSoil(**soil))
     time_step = float(shaking.time_step[sample])
-    motion = record.spectrum(time_step, float(columns.site_period[sample]), options.within)
+    motion = record.motion(time_step, float(columns.site_period[sample]), options.within)
     input_pga = record.peak if shaking.input_pga is None else float(shaking.input_pga[sample])
     depths = columns.middles if shaking.depth is None else shaking.depth
     response = _column.respond(

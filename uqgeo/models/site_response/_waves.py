@@ -29,11 +29,12 @@ from uqgeo.models.site_response._lanes import (
     inner_kernel,
     inverse,
     load,
+    plus_product,
     shuffle,
     spread,
     store,
 )
-from uqgeo.models.site_response._peak import Twiddles, peak
+from uqgeo.models.site_response._peak import Transform, Twiddles, peak, take_weights, transform_for
 
 _GRAVITY = 9.80665  # m/s2
 # After a stretch, an exponential starts afresh from double precision, lest rounding build up.
@@ -50,12 +51,10 @@ class Shaken(NamedTuple):
     spectrum: Array  # of an acceleration in g
     step: float  # rad/s between its values
     within: bool  # recorded beneath the soil, and not on outcropping rock
-    twiddles: Twiddles
+    transform: Transform
     per_frequency: Array  # 1 / k for the kth frequency, and 0 for the first
     motion: Array  # u
     shear: Array  # d
-    weights: Array  # the record over what the waves make of it
-    work: Array
     strains: Array  # (point, vector, float), before they are weighted
 
 
@@ -72,7 +71,7 @@ class _Decay(NamedTuple):
 def shaken(spectrum: Array, step: float, within: bool, twiddles: Twiddles, points: int) -> Shaken:
     """With room for the strain at so many `points`."""
     vectors = len(spectrum)
-    arrays = np.empty((5 + points, vectors, FLOATS), np.float32)
+    arrays = np.empty((3 + points, vectors, FLOATS), np.float32)
     per_frequency = arrays[0]
     counts = spread(0)
     for lane in range(LANES):
@@ -85,13 +84,11 @@ def shaken(spectrum: Array, step: float, within: bool, twiddles: Twiddles, point
         spectrum,
         step,
         within,
-        twiddles,
+        transform_for(spectrum, twiddles),
         per_frequency,
         motion=arrays[1],
         shear=arrays[2],
-        weights=arrays[3],
-        work=arrays[4],
-        strains=arrays[5:],
+        strains=arrays[3:],
     )
 
 
@@ -105,32 +102,29 @@ def slowness_of(density: float, modulus: float, damping: float) -> complex:
 
 
 @inner_kernel
-def peak_strains(
-    layers: Array, slowness: Array, points: Array, waves: Shaken, peaks: Array
-) -> complex:
-    """Put the peak strain at each point in `peaks`, and return the travel time through the soil.
+def peaks_in_middles(layers: Array, slowness: Array, waves: Shaken, peaks: Array) -> None:
+    """Put the peak strain in the middle of each layer in `peaks`.
 
-    Parameters
-    ----------
-    layers : array of `_layers.LAYER`
-        From the surface down, and last the half-space.
-    slowness : array
-        Of each of them.
-    points : array of `_layers.POINT`
-        In the order of their layers.
-    waves : Shaken
-    peaks : array
+    `layers` are those of `_layers.Columns`, and `slowness` has that of each of them.
     """
-    motion = waves.motion
-    shear = waves.shear
-    for i in range(len(motion)):
-        store(motion, i, spread(1))
-        store(shear, i, spread(0))
-    travel_time = 0j
-    for m in range(len(layers) - 1):
-        travel_time += layers[m].thickness * slowness[m]
-
     phase = -1j * waves.step  # of a delay of one second, at the first frequency above 0
+    time_below = _start(layers, slowness, waves)
+    for m in range(len(layers) - 1):
+        time_through = layers[m].thickness * slowness[m]
+        descent = _decay(phase * time_through)
+        delay = _decay(phase * (time_below - time_through / 2))
+        scale = _strain_scale(slowness[m], waves.step)
+        contrast = _contrast(layers, slowness, m)
+        _cross(waves.motion, waves.shear, descent, delay, scale, contrast, waves.strains[m])
+        time_below -= time_through
+    _strain_peaks(waves, peaks)
+
+
+@inner_kernel
+def peaks_at(points: Array, layers: Array, slowness: Array, waves: Shaken, peaks: Array) -> complex:
+    """The same for `points` in the order of their layers. Returns the soil's travel time."""
+    phase = -1j * waves.step
+    travel_time = _start(layers, slowness, waves)
     time_below = travel_time
     point = 0
     for m in range(len(layers) - 1):
@@ -138,35 +132,65 @@ def peak_strains(
             time_in = points[point].below_top * slowness[m]
             descent = _decay(2 * phase * time_in)
             delay = _decay(phase * (time_below - time_in))
-            scale = -1j * _GRAVITY * slowness[m] / waves.step
-            _strain(motion, shear, descent, delay, scale, waves.strains[point])
+            scale = _strain_scale(slowness[m], waves.step)
+            _strain(waves.motion, waves.shear, descent, delay, scale, waves.strains[point])
             point += 1
         time_through = layers[m].thickness * slowness[m]
-        contrast = layers[m].density * slowness[m + 1] / (layers[m + 1].density * slowness[m])
-        _descend(motion, shear, _decay(2 * phase * time_through), contrast)
+        descent = _decay(2 * phase * time_through)
+        _descend(waves.motion, waves.shear, descent, _contrast(layers, slowness, m))
         time_below -= time_through
-
-    weights = waves.weights
-    for i in range(len(weights)):
-        store(weights, i, _over_base(waves, i) * load(waves.per_frequency, i))
-    for point in range(len(points)):
-        peaks[point] = peak(waves.strains[point], weights, waves.twiddles, waves.work)
+    _strain_peaks(waves, peaks)
     return travel_time
 
 
 @inner_kernel
 def peak_at_surface(waves: Shaken, travel_time: complex, spectrum: Array) -> float:
-    """The peak acceleration, after `peak_strains`. Its spectrum is put in `spectrum`."""
+    """The peak acceleration, after `peaks_at`. Its spectrum is put in `spectrum`."""
     delay = _decay(-1j * waves.step * travel_time)
     at_start = 1 + 0j
     for start in range(0, len(spectrum), _STRETCH):
         delayed = spread(at_start) * delay.first
         for i in range(start, min(start + _STRETCH, len(spectrum))):
             store(spectrum, i, delayed * _over_base(waves, i))
-            store(waves.weights, i, spread(1))
+            store(waves.transform.weights, i, spread(1))
             delayed = delayed * spread(delay.per_vector)
         at_start = _after_stretch(at_start, delay)
-    return peak(spectrum, waves.weights, waves.twiddles, waves.work)
+    take_weights(waves.transform)
+    return peak(spectrum, waves.transform)
+
+
+@inner_kernel
+def _start(layers: Array, slowness: Array, waves: Shaken) -> complex:
+    """Set the waves to those at the surface, and return their travel time through the soil."""
+    for i in range(len(waves.motion)):
+        store(waves.motion, i, spread(1))
+        store(waves.shear, i, spread(0))
+    travel_time = 0j
+    for m in range(len(layers) - 1):
+        travel_time += layers[m].thickness * slowness[m]
+    return travel_time
+
+
+@inner_kernel
+def _strain_scale(slowness: complex, step: float) -> complex:
+    return complex(0, -_GRAVITY / step) * slowness
+
+
+@inner_kernel
+def _contrast(layers: Array, slowness: Array, m: int) -> complex:
+    """The impedance of a layer over that of the next."""
+    return layers[m].density / layers[m + 1].density * slowness[m + 1] / slowness[m]
+
+
+@inner_kernel
+def _strain_peaks(waves: Shaken, peaks: Array) -> None:
+    """Once the waves have reached the bedrock, where the record scales them."""
+    transform = waves.transform
+    for i in range(len(transform.weights)):
+        store(transform.weights, i, _over_base(waves, i) * load(waves.per_frequency, i))
+    take_weights(transform)
+    for point in range(len(peaks)):
+        peaks[point] = peak(waves.strains[point], transform)
 
 
 @inner_kernel
@@ -220,7 +244,7 @@ def _descend(motion: Array, shear: Array, descent: _Decay, contrast: complex) ->
             change = loss * (u - d)
             store(motion, i, u - change)
             store(shear, i, (d + change) * across_boundary)
-            loss = vector_loss + per_vector * loss
+            loss = plus_product(vector_loss, per_vector, loss)
         at_start = _after_stretch(at_start, descent)
 
 
@@ -239,8 +263,43 @@ def _strain(
         delayed = spread(scale * delay_at_start) * delay.first
         for i in range(start, min(start + _STRETCH, len(motion))):
             d = load(shear, i)
-            store(strain, i, delayed * (d + loss * (load(motion, i) - d)))
-            loss = vector_loss + per_vector * loss
+            store(strain, i, delayed * plus_product(d, loss, load(motion, i) - d))
+            loss = plus_product(vector_loss, per_vector, loss)
+            delayed = delayed * vector_delay
+        at_start = _after_stretch(at_start, descent)
+        delay_at_start = _after_stretch(delay_at_start, delay)
+
+
+@inner_kernel
+def _cross(
+    motion: Array,
+    shear: Array,
+    descent: _Decay,
+    delay: _Decay,
+    scale: complex,
+    contrast: complex,
+    strain: Array,
+) -> None:
+    """`_strain` in the middle of a layer and `_descend` at once, by two equal `descent`s."""
+    per_vector = spread(descent.per_vector)
+    vector_loss = _loss(descent.per_vector)
+    vector_delay = spread(delay.per_vector)
+    across_boundary = spread(contrast)
+    at_start = 1 + 0j
+    delay_at_start = 1 + 0j
+    for start in range(0, len(motion), _STRETCH):
+        loss = _loss(at_start) + spread(at_start) * descent.first_loss
+        delayed = spread(scale * delay_at_start) * delay.first
+        for i in range(start, min(start + _STRETCH, len(motion))):
+            u = load(motion, i)
+            top = load(shear, i)
+            middle = plus_product(top, loss, u - top)
+            store(strain, i, delayed * middle)
+            twice_rising = u + top  # u + d is the same throughout a layer
+            bottom = plus_product(middle, loss, twice_rising - middle - middle)
+            store(motion, i, twice_rising - bottom)
+            store(shear, i, bottom * across_boundary)
+            loss = plus_product(vector_loss, per_vector, loss)
             delayed = delayed * vector_delay
         at_start = _after_stretch(at_start, descent)
         delay_at_start = _after_stretch(delay_at_start, delay)
