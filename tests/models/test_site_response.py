@@ -10,7 +10,7 @@ from scipy import signal
 
 import uqgeo as uq
 from uqgeo.models import site_response
-from uqgeo.models.site_response import _column
+from uqgeo.models.site_response import _column, _record
 
 CASES = {case["name"]: case for case in read("site_response_reference")["cases"]}
 MOTION = site_response.synthetic_motion(motion_seed=3, input_pga=0.1)
@@ -203,3 +203,88 @@ def test_extrapolated_passes_reach_the_state_of_plain_ones_sooner(monkeypatch):
     plain = respond(**INCHEON, **shaking)
     assert quick["peak_strain"] == pytest.approx(plain["peak_strain"], rel=0.002)
     assert quick["passes"].sum() < 0.8 * plain["passes"].sum()
+
+
+def layered_response(thickness, velocity, density, damping, record, depth):
+    """Kramer (1996), section 7.2.1, in double precision. The lists end with the half-space.
+
+    Returns the histories of the surface acceleration, and of the strain at `depth` in the top layer.
+    """
+    omega = 2 * np.pi * np.fft.rfftfreq(len(record), 0.01)
+    complex_velocity = velocity * np.sqrt(np.sqrt(1 - 4 * damping**2) + 2j * damping)
+    impedance = density * complex_velocity
+    rising = falling = np.ones(len(omega))
+    for m, height in enumerate(thickness):
+        turn = np.exp(1j * omega * height / complex_velocity[m])
+        motion = rising * turn + falling / turn
+        shear = (rising * turn - falling / turn) * impedance[m] / impedance[m + 1]
+        rising, falling = (motion + shear) / 2, (motion - shear) / 2
+    surface = np.fft.rfft(record) / rising
+    shape = np.sin(omega * depth / complex_velocity[0]) / complex_velocity[0]
+    strain = 9.80665 * surface * shape / np.maximum(omega, 1e-9)
+    return np.fft.irfft(surface), np.fft.irfft(strain)
+
+
+@pytest.mark.parametrize("length", [16, 32, 64, 128, 256, 512, 1024, 2048, 2**16])
+def test_a_record_of_any_length_has_the_peaks_of_the_textbook_recursion(length):
+    """White noise reaches the highest frequency, and a depth of 1 mm tries the precision."""
+    rng = np.random.default_rng(length)
+    record = np.r_[rng.normal(0, 0.1, 3 * length // 4), np.zeros(length // 4)]
+    thickness = rng.uniform(0.5, 4, 6)
+    velocity = np.r_[rng.uniform(100, 400, 6), 900]
+    density = np.r_[rng.uniform(1600, 2000, 6), 2200]
+    surface, strain = layered_response(thickness, velocity, density, 0.02, record, depth=0.001)
+    found = respond(
+        thickness=thickness,
+        shear_velocity=velocity[:-1],
+        density=density[:-1],
+        curves={"strain": 1e-6, "modulus_ratio": 1, "damping": 0.02},
+        bedrock_velocity=900,
+        bedrock_density=2200,
+        bedrock_damping=0.02,
+        acceleration=record,
+        time_step=0.01,
+        depth=0.001,
+        keep_motion=True,
+    )
+    assert found["surface_pga"] == pytest.approx(np.abs(surface).max(), rel=1e-5)
+    assert found["peak_strain"] == pytest.approx([np.abs(strain).max()], rel=1e-5)
+    assert found["surface_acceleration"] == pytest.approx(surface, abs=1e-5)
+
+
+@pytest.mark.parametrize("quiet_tail", [0, 2000])
+def test_the_draft_of_a_record_does_not_change_the_state_that_is_reached(monkeypatch, quiet_tail):
+    shaking = site_response.synthetic_motion(
+        motion_seed=np.arange(12), input_pga=np.geomspace(0.03, 0.5, 12)
+    )
+    shaking["acceleration"] = np.pad(shaking["acceleration"], [(0, 0), (0, quiet_tail)])
+    drafted = respond(**INCHEON, **shaking, tolerance=1e-5)
+    monkeypatch.setattr(_record, "_MIN_DRAFTED_LENGTH", np.inf)
+    plain = respond(**INCHEON, **shaking, tolerance=1e-5)
+    assert (drafted["passes"] != plain["passes"]).any()
+    assert drafted["peak_strain"] == pytest.approx(plain["peak_strain"], rel=1e-4)
+
+
+def test_a_response_does_not_depend_on_the_samples_beside_it():
+    rng = np.random.default_rng(1)
+    samples = {
+        "motion_seed": rng.integers(0, 40, 300),
+        "input_pga": rng.uniform(0.02, 0.3, 300),
+        "bedrock_depth": rng.uniform(10, 80, 300),
+    }
+    both = uq.chain(site_response.synthetic_motion, respond)
+    together = both(**INCHEON, **samples)
+    for row in (0, 141, 299):
+        alone = both(**INCHEON, **{name: values[row] for name, values in samples.items()})
+        np.testing.assert_array_equal(alone["peak_stress"], together["peak_stress"][row])
+
+
+def test_a_seed_gives_the_noise_of_its_random_phases():
+    omega = 2 * np.pi * np.fft.rfftfreq(4096, 0.01)
+    r, q = (omega / 15) ** 2, (omega / 1.5) ** 2
+    power = (1 + 1.44 * r) / ((1 - r) ** 2 + 1.44 * r) * q**2 / ((1 - q) ** 2 + 1.44 * q)
+    phases = np.exp(2j * np.pi * np.random.default_rng(3).random(len(omega)))
+    time = 0.01 * np.arange(1500)
+    envelope = np.minimum(np.minimum((time / 2) ** 2, 1), 0.1 ** ((time - 9) / 6))
+    motion = np.fft.irfft(np.sqrt(power) * (omega <= 50 * np.pi) * phases)[:1500] * envelope
+    assert MOTION["acceleration"] == pytest.approx(0.1 * motion / np.abs(motion).max(), abs=1e-15)

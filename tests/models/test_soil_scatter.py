@@ -110,3 +110,25 @@ def test_an_analysis_computes_each_response_once(monkeypatch):
     assert len(calls) == 5
     direct = surface_pga(mean_stress=60, velocity_error=result["velocity_error"].values[:, None])
     np.testing.assert_array_equal(result["scaled"], np.outer(direct, [1, 2]))
+
+
+def test_a_sobol_design_computes_only_the_responses_that_differ(monkeypatch):
+    """Of a row's five runs, A and B alone differ in what the site response takes."""
+    respond = _response._respond_one
+    calls = []
+
+    def counted(*arguments):
+        calls.append(arguments)
+        return respond(*arguments)
+
+    def later(surface_pga, first, second):
+        return {"total": 100 * surface_pga + first + 2 * second}
+
+    monkeypatch.setattr(_response, "_respond_one", counted)
+    inputs = COLUMN | {"mean_stress": 60, "velocity_error": uq.Uniform(low=0.999, high=1.001)}
+    inputs |= {"first": uq.Normal(mean=0, std=1), "second": uq.Normal(mean=0, std=1)}
+    whole = uq.chain(site_response.equivalent_linear, later)
+    result = uq.sobol(whole, inputs, n=256, outputs="total", seed=1)
+    assert len(calls) <= 2 * 256 + 1
+    shares = result.total.sel(index="ST", bound="estimate", parameter=["first", "second"])
+    assert shares.values == pytest.approx([0.2, 0.8], abs=0.1)

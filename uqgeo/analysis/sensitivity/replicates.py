@@ -114,7 +114,7 @@ def estimate(
 
 
 class _SentChunk(NamedTuple):
-    shape: tuple[int, ...]  # (run, scrambling, row)
+    shape: tuple[int, ...]  # (scrambling, row) with the run in its place
     layout: Any
 
 
@@ -133,6 +133,9 @@ class _RowStream:
         rows_that_fit = _VALUES_PER_CHUNK / (SCRAMBLINGS * design.runs * width)
         self._chunk_rows = 2 ** int(math.log2(max(1, rows_that_fit)))
         self._sent: deque[_SentChunk] = deque()  # whose outputs have not all come back
+        # The runs of a row share most of their inputs. A model that is costly enough to limit its
+        # blocks gets them side by side, so that it can reuse its work.
+        self._run_axis = 2 if columns.problem.model.block_size else 0
 
     def outputs(self, runner: Runner, rows: int) -> Iterator[tuple[Array, Any]]:
         """For each chunk of the next rows: outputs (run, scrambling, row, column) and layout."""
@@ -143,7 +146,8 @@ class _RowStream:
             # No block spans two chunks.
             if sum(map(len, held)) == math.prod(self._sent[0].shape):
                 chunk = self._sent.popleft()
-                yield np.concatenate(held).reshape(*chunk.shape, -1), chunk.layout
+                y = np.concatenate(held).reshape(*chunk.shape, -1)
+                yield np.ascontiguousarray(np.moveaxis(y, self._run_axis, 0)), chunk.layout
                 held = []
 
     def _samples(self, rows: int) -> Iterator[Array]:
@@ -157,6 +161,7 @@ class _RowStream:
         u = np.stack([sequence.draw(rows) for sequence in self._sequences[:scramblings]])
         first, second = np.split(u, 2, axis=-1)
         points, layout = self._design.samples(first, second)
+        points = np.moveaxis(points, 0, self._run_axis)
         self._sent.append(_SentChunk(points.shape[:-1], layout))
         return points.reshape(-1, self._input_count)
 

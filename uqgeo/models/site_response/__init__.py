@@ -43,7 +43,7 @@ def _by_depth(unit: str, description: str) -> Quantity:
         "resolved_frequency": Quantity("Hz", "lowest Vs / 4 h of a layer or sublayer", detail=True),
         "passes": Quantity("1", "passes until the properties settled", detail=True),
     },
-    block_size=16,
+    block_size=64,
     extrapolated="The peak strain exceeds 1%, which is beyond the equivalent-linear method.",
     failed="the modulus and damping did not settle",
 )
@@ -171,7 +171,7 @@ def equivalent_linear(
         "acceleration": Quantity("g", "synthetic acceleration", axis="time", detail=True),
         "time_step": Quantity("s", "time step", detail=True),
     },
-    block_size=16,
+    block_size=64,
 )
 def synthetic_motion(
     *,

@@ -6,7 +6,7 @@ extrapolated by the mixing of Anderson (1965), on the logarithm of the strain.
 
 Most passes use a draft of the record, which is shorter and lacks its highest frequencies. Near the
 end, a pass with the whole record measures what the draft gets wrong in each layer, and later ones
-add that: the defect correction of Stetter (1978). Only a pass with the whole record can end the
+add that, which is a defect correction. Only a pass with the whole record can end the
 iteration, so the draft decides how soon that is, and not how accurate.
 """
 
@@ -45,6 +45,9 @@ _MAX_JUMPING_PASSES = 30
 _FIRST_CHECK = 0.01  # once the properties change by less
 _NEXT_CHECK = 0.05  # then once they change by under this share of what the last check found
 _MAX_CORRECTIONS = 3  # and always if the draft needs more, or no passes are extrapolated any more
+# A column that is not near its end after so many may be wavering between steady states, where the
+# draft could tip it. It starts again without.
+_MAX_UNCHECKED_PASSES = 10
 
 # Anderson's two differences may be parallel, or nothing.
 _RELATIVE_RIDGE = 1e-9
@@ -117,19 +120,22 @@ def respond(
     strain = np.empty(len(depths))
     stress = np.empty(len(depths))
     surface = np.empty_like(motion.whole.values)
-    # numba takes plain tuples much sooner than named ones.
-    found = _respond(
-        layers,
-        tuple(curves),
-        _plain(motion.whole),
-        _plain(motion.draft),
-        motion.within,
-        (strain_ratio * input_pga, tolerance, _MOST_PASSES, float(_NEAR)),
-        input_pga,
-        depths,
-        (strain, stress, surface),
-    )
-    return ColumnResponse(*found, strain, stress, surface)
+    for draft in (motion.draft, motion.whole):
+        # numba takes plain tuples much sooner than named ones.
+        passes, largest_strain, surface_pga = _respond(
+            layers,
+            tuple(curves),
+            _plain(motion.whole),
+            _plain(draft),
+            motion.within,
+            (strain_ratio * input_pga, tolerance, _MOST_PASSES, float(_NEAR)),
+            input_pga,
+            depths,
+            (strain, stress, surface),
+        )
+        if passes or draft is motion.whole:
+            break
+    return ColumnResponse(passes, largest_strain, surface_pga, strain, stress, surface)
 
 
 def _plain(spectrum: InputSpectrum) -> tuple:
@@ -160,7 +166,7 @@ def _respond(
     draft = _shaken(draft_spectrum, within, soils)
     states = np.zeros(soils, _STATE)
     slowness = np.empty(len(layers), np.complex128)
-    passes, largest_strain = _settle(
+    passes, largest = _settle(
         layers, StrainCurves(*curves), waves, draft, _Rules(*rules), states, slowness
     )
 
@@ -173,7 +179,7 @@ def _respond(
         strain[places[point]] = input_pga * peaks[point]
         stress[places[point]] = input_pga * peaks[point] * modulus / _PA_PER_KPA
     surface_pga = input_pga * peak_at_surface(waves, travel_time, surface)
-    return passes, input_pga * largest_strain, surface_pga
+    return passes, input_pga * largest, surface_pga
 
 
 @inner_kernel
@@ -201,6 +207,8 @@ def _settle(
         may_jump = passes <= _MAX_JUMPING_PASSES
         has_draft = corrections_left > 0 and may_jump
         is_draft = has_draft and change >= check_below
+        if is_draft and corrections_left == _MAX_CORRECTIONS and passes > _MAX_UNCHECKED_PASSES:
+            break
         largest = _pass(layers, slowness, draft if is_draft else whole, rules, log_strains)
         if not math.isfinite(largest):
             break
