@@ -206,9 +206,9 @@ def test_extrapolated_passes_reach_the_state_of_plain_ones_sooner(monkeypatch):
 
 
 def layered_response(thickness, velocity, density, damping, record, depth):
-    """Kramer (1996), section 7.2.1, in double precision. The lists end with the half-space.
+    """The recursion of SHAKE, in double precision. The lists end with the half-space.
 
-    Returns the histories of the surface acceleration, and of the strain at `depth` in the top layer.
+    Returns histories: the surface acceleration, and the strain at `depth` in the top layer.
     """
     omega = 2 * np.pi * np.fft.rfftfreq(len(record), 0.01)
     complex_velocity = velocity * np.sqrt(np.sqrt(1 - 4 * damping**2) + 2j * damping)

@@ -23,6 +23,7 @@ from uqgeo.analysis.sensitivity.indices import (
     width_check,
 )
 from uqgeo.analysis.sensitivity.jackknife import SCRAMBLINGS, RowDesign, RunningSums
+from uqgeo.core.chain import links
 from uqgeo.core.errors import InputError, whole_number
 from uqgeo.core.model import Model
 from uqgeo.core.quantity import Array
@@ -133,9 +134,10 @@ class _RowStream:
         rows_that_fit = _VALUES_PER_CHUNK / (SCRAMBLINGS * design.runs * width)
         self._chunk_rows = 2 ** int(math.log2(max(1, rows_that_fit)))
         self._sent: deque[_SentChunk] = deque()  # whose outputs have not all come back
-        # The runs of a row share most of their inputs. A model that is costly enough to limit its
-        # blocks gets them side by side, so that it can reuse its work.
-        self._run_axis = 2 if columns.problem.model.block_size else 0
+        # A link of a chain often has the same inputs in several runs of a row. If it is costly
+        # enough to limit its blocks, it gets those runs side by side, and can reuse its work.
+        model = columns.problem.model
+        self._run_axis = 2 if model.block_size and len(links(model)) > 1 else 0
 
     def outputs(self, runner: Runner, rows: int) -> Iterator[tuple[Array, Any]]:
         """For each chunk of the next rows: outputs (run, scrambling, row, column) and layout."""

@@ -61,7 +61,7 @@ def _noise(seeds: Array, amplitudes: Array) -> Array:
 
 
 def _phasors(turns: Array) -> Array:
-    """exp(2 pi i turns), from a table and a series for the rest, in a third of the time of `exp`."""
+    """exp(2 pi i turns), from a table and a series for the rest, which is quicker than `exp`."""
     places = turns * len(_TABLED_PHASORS)
     entries = places.astype(int)
     angle = (places - entries) * (2 * np.pi / len(_TABLED_PHASORS))

@@ -97,7 +97,7 @@ def respond(shaking: Shaking, curves: StrainCurves, within: bool, keep_motion: b
     batch = _batch_shape(shaking)
     memo = _memo.current_memo()
     options = _Options(curves, within, keep_motion)
-    results = []
+    results: list[Outputs] = []
     for chunk in _chunks(shaking, batch):
         results += _responses(chunk, options, memo)
     outputs = {}
