@@ -92,6 +92,7 @@ class CrossingSearch:
         self._target = float(-ndtri(options.target_pf))
         # A trial must give beta precisely, and not only tell on which side of the target it is.
         self._options = replace(options, target_pf=None)
+        self._solved: dict[float, tuple[Solver, Estimate]] = {}
         self.betas: dict[float, float] = {}
 
     @property
@@ -221,8 +222,7 @@ class CrossingSearch:
 
     def _polished(self, value: float, rough_bracket: ValueRange) -> float:
         """Close in again with precise trials, on frozen samples if the method gives a proposal."""
-        solver = self._solver(self._state_at(value), self._options)
-        estimate = solver.solve_single()
+        solver, estimate = self._precise(value)
         beta_at: BetaAt = self._precise_beta
         if estimate.proposal and estimate.unjudged < _MAX_UNJUDGED * estimate.pf:
             beta_at = self._frozen(solver, estimate.proposal, wanted=2 * estimate.samples)
@@ -259,9 +259,16 @@ class CrossingSearch:
 
         return beta_at
 
+    def _precise(self, value: float) -> tuple[Solver, Estimate]:
+        """Each value is solved once, since with one seed it would give the same again."""
+        if value not in self._solved:
+            solver = self._solver(self._state_at(value), self._options)
+            self._solved[value] = (solver, solver.solve_single())
+        return self._solved[value]
+
     def _precise_beta(self, value: float) -> float:
-        solver = self._solver(self._state_at(value), self._options)
-        return solver.solve_single().cautious_beta
+        _, estimate = self._precise(value)
+        return estimate.cautious_beta
 
     def _rough_beta(self, value: float) -> float:
         state = self._state_at(value)
