@@ -8,6 +8,8 @@ from scipy import optimize
 from sections import CASES, arguments, random_section
 
 import uqgeo as uq
+from uqgeo.execution.prepare import run_block
+from uqgeo.execution.problem import Problem
 from uqgeo.models import slope
 
 SIMPLE = {
@@ -180,6 +182,94 @@ def test_many_samples_are_close_to_their_own_searches(name):
     assert excess.mean() < 0.001
     assert excess.max() < 0.015
     assert excess[np.abs(full - 1) < 0.05].max(initial=0) < 0.001
+
+
+BENCHED = {
+    "surface": [[0, 0], [10, 0], [14, 5], [24, 5], [40, 14], [60, 14]],
+    "base": -6,
+    "unit_weight": 19,
+    "water_table": [[0, 0], [14, 2], [60, 10]],
+}
+
+
+def wide_strengths(rng, n):
+    """Each scatters by a factor of e, so that every mechanism has its turn."""
+    cohesion, friction = [[[20]], [[0.3]]] * np.exp(rng.standard_normal((2, n, 1)))
+    return {"cohesion": cohesion, "friction_angle": np.degrees(np.arctan(friction))}
+
+
+def excess_over_own_searches(section, soils, checked):
+    full = factor(**section | {key: one[:checked] for key, one in soils.items()}, search="full")
+    return factor(**section | soils)[:checked] / full - 1
+
+
+@pytest.mark.parametrize(
+    "section",
+    [
+        BENCHED,
+        SIMPLE | {"slope_angle": 60, "base": -20},
+        SIMPLE | {"base": 0, "crest_width": 5, "reservoir_level": 8},
+        SIMPLE | {"kh": 0.1, "tension_crack": 2, "crack_water": 1},
+        SIMPLE | {"surcharges": [[20, 24, 50, 50]]},
+    ],
+)
+def test_a_stability_chart_agrees_with_full_searches_at_any_strength(section):
+    soils = wide_strengths(np.random.default_rng(1), 200)
+    soils["cohesion"][0] = 0
+    soils["friction_angle"][1] = 0
+    assert np.abs(excess_over_own_searches(section, soils, 60)).max() < 5e-4
+
+
+def test_a_stability_chart_gives_the_circle_that_has_its_factor_and_takes_any_dry_weight():
+    rng = np.random.default_rng(2)
+    soils = wide_strengths(rng, 200) | {"unit_weight": rng.uniform(15, 22, (200, 1))}
+    found = slope.limit_equilibrium(**SIMPLE | soils)
+    for row in range(10):
+        circle = [found[name][row] for name in ("centre_x", "centre_y", "radius")]
+        own = SIMPLE | {key: values[row] for key, values in soils.items()}
+        assert factor(**own, circle=circle) == pytest.approx(found["factor_of_safety"][row], 2e-4)
+
+
+def test_a_sample_under_other_conditions_than_the_charts_gets_its_own_search():
+    def shaken_if_strong(cohesion):
+        kh = np.where(cohesion > 30, 0.2, 0)
+        soil = SIMPLE | {"cohesion": cohesion[:, None], "kh": kh}
+        return {"f": factor(**soil), "full": factor(**soil, search="full")}
+
+    problem = Problem(shaken_if_strong, {"cohesion": uq.Normal(mean=10, std=1)})
+    outputs = run_block(problem, np.array([[10.0], [12.0], [40.0]])).outputs
+    assert outputs["f"] == pytest.approx(outputs["full"], rel=2e-4)
+
+
+def test_stored_circles_are_ranked_rightly_in_very_strong_soil():
+    rng = np.random.default_rng(0)
+    soils = wide_strengths(rng, 1000) | {"unit_weight": rng.normal(19, 0.5, (1000, 1))}
+    strongest_first = np.argsort(-soils["friction_angle"].ravel())
+    soils = {key: values[strongest_first] for key, values in soils.items()}
+    assert excess_over_own_searches(BENCHED, soils, 30).max() < 0.002
+
+
+@pytest.mark.parametrize("method", ["bishop", "spencer"])
+def test_samples_of_a_field_are_close_to_their_own_searches_in_any_block(method):
+    def field(mean, cov):
+        region = {"x": (0, 40), "y": (-4, 8)}
+        marginal = uq.LogNormal(mean=mean, cov=cov)
+        return uq.RandomField(marginal, over=region, autocorrelation_distance=(20, 3))
+
+    inputs = LINE | {"cohesion": field(8, 0.3), "friction_angle": field(23, 0.2), "method": method}
+    shared = Problem(slope.limit_equilibrium, inputs)
+    full = Problem(slope.limit_equilibrium, inputs | {"search": "full"})
+    normal = np.random.default_rng(3).standard_normal((40, len(shared.inputs.uncertain)))
+    samples = shared.inputs.from_normal(normal)
+
+    def factors(problem, rows):
+        return run_block(problem, samples[rows]).outputs["factor_of_safety"]
+
+    together = factors(shared, slice(None))
+    excess = together / factors(full, slice(None)) - 1
+    assert excess.mean() < 5e-4
+    assert excess.max() < 0.01
+    assert (factors(shared, slice(3, 6)) == together[3:6]).all()
 
 
 def test_a_sample_does_not_depend_on_its_block_or_worker(always_parallel):

@@ -15,15 +15,17 @@ import numpy as np
 from uqgeo.core.quantity import Array
 from uqgeo.models.slope._cases import Case
 from uqgeo.models.slope._compiled.records import CIRCLE
-from uqgeo.models.slope._pilots import PilotRange, Pilots
-from uqgeo.models.slope._scan import APART, MAX_STARTS, joined
+from uqgeo.models.slope._field_library import FieldLibrary
+from uqgeo.models.slope._pilots import KEPT_LIBRARIES, PilotRange, Pilots
+from uqgeo.models.slope._scan import MAX_STARTS, joined
 from uqgeo.models.slope._search import (
-    DESCRIBE,
     FROM_LIBRARY,
     IN_LIBRARY,
     CircleSearch,
+    are_alike,
     chosen,
     for_sample,
+    is_near_one,
     lowest_of_each,
 )
 from uqgeo.models.slope._stored import StoredCircles, can_store
@@ -32,7 +34,6 @@ _MAX_PILOTS = 256
 _MAX_MOVING_PILOTS = 96  # where each has its own section, and each circle is sliced anew
 _MAX_CIRCLES = 600
 _TAILS = np.geomspace(1.1, 20, 30)  # by which further pilots exceed the others
-_KEPT_LIBRARIES = 4  # the steps of a study often have the same pilots
 
 # An excess is the share by which the library overstates the factor at one of a pilot's minima.
 _NEW = 2e-4  # the excess at which the pilot's critical circle joins the library
@@ -42,9 +43,6 @@ _PROOF_IN_ONE_SOIL = 16
 _TIGHT = 5e-4  # their worst excess, to stop early
 _FAIR = 2e-3  # their mean excess; pilots that are far apart fare worse than most samples
 _FAIR_IN_FIELD = 5e-4  # where the pilots come in their own order
-
-_NEAR_ONE_FROM = 0.94  # the factors at which a library's error could hide a failure
-_NEAR_ONE_TO = 1.075
 
 
 class Effort(Enum):
@@ -80,27 +78,25 @@ class CircleLibrary:
         if is_picked:
             return search.described(starts)
 
-        is_near_one = (lowest > _NEAR_ONE_FROM) & (lowest < _NEAR_ONE_TO)
-        is_polished = is_near_one[rows] | (not search.is_bishop)
+        is_polished = is_near_one(lowest)[rows] | (not search.is_bishop)
         others = starts[~is_polished & (ranks == 0)]
         if self.effort is Effort.DESCEND:
             others = search.by_bishop(others, FROM_LIBRARY)
         rivals = starts[is_polished]
         if search.is_bishop and search.case.layout.fields:  # where they are many, and much alike
-            rivals = search.by_bishop(search.by_bishop(rivals, FROM_LIBRARY), DESCRIBE)
-            rivals = lowest_of_each(rivals, len(lowest))
-            rivals = rivals[rivals["factor"] < np.inf]
+            rivals = search.winners(rivals)
         return joined([search.polished(rivals), search.described(others)])
 
     def _factors(self, search: CircleSearch) -> Array:
         """(sample, circle)"""
         if self.stored and can_store(search.case):
-            return self.stored.factors(search.case.soils)
+            rankings = self.stored.rankings(search.case.soils)
+            return np.vstack([one.factors.T for one in rankings]).astype(float, order="C")
         rows = range(len(search.case.rows))
         return np.array([_factors_in(search, self.circles, row) for row in rows])
 
 
-def critical_circles(search: CircleSearch, library: CircleLibrary | None) -> Array:
+def critical_circles(search: CircleSearch, library: CircleLibrary | FieldLibrary | None) -> Array:
     """One for each sample. One that the library does not serve gets a full search."""
     samples = len(search.case.rows)
     found = library.critical(search) if library else np.empty(0, CIRCLE)
@@ -112,7 +108,7 @@ def critical_circles(search: CircleSearch, library: CircleLibrary | None) -> Arr
     return lowest_of_each(joined([found, *searched]), samples)
 
 
-@lru_cache(maxsize=_KEPT_LIBRARIES)
+@lru_cache(maxsize=KEPT_LIBRARIES)
 def build_library(pilots: Pilots) -> CircleLibrary | None:
     """None if none of the pilots can slide."""
     first_case, *other_cases = pilots.cases
@@ -129,7 +125,8 @@ def build_library(pilots: Pilots) -> CircleLibrary | None:
         if not len(minima):
             continue
         factors = _factors_in(search, circles, row)
-        lowest = np.where(_are_near(minima, circles), factors, np.inf).min(axis=1, initial=np.inf)
+        is_near = are_alike(minima[:, None], circles)
+        lowest = np.where(is_near, factors, np.inf).min(axis=1, initial=np.inf)
         lowest[0] = factors.min(initial=np.inf)
         excess = lowest / minima["factor"] - 1
         handicap = minima["factor"] / minima["factor"][0] - 1
@@ -147,7 +144,7 @@ def build_library(pilots: Pilots) -> CircleLibrary | None:
     if is_one_soil and tests.max() < _TIGHT:
         effort = Effort.PICK
     stored = StoredCircles(search, circles) if can_store(first_case) and not other_cases else None
-    return CircleLibrary(circles, stored, effort, pilots.range)
+    return CircleLibrary(stored.circles if stored else circles, stored, effort, pilots.range)
 
 
 def with_tails(case: Case) -> Case:
@@ -170,15 +167,6 @@ def with_tails(case: Case) -> Case:
 
 def _factors_in(search: CircleSearch, circles: Array, row: int) -> Array:
     return np.asarray(search.by_bishop(for_sample(circles, row), IN_LIBRARY)["factor"])
-
-
-def _are_near(minima: Array, circles: Array) -> Array:
-    """(minimum, circle): whether the circle stands for the same mechanism."""
-    minima = minima[:, None]
-    length = np.minimum(minima["right"] - minima["left"], circles["right"] - circles["left"])
-    shifts = [np.abs(minima[end] - circles[end]) / length for end in ("left", "right")]
-    deepening = np.abs(minima["depth"] - circles["depth"]) / 2
-    return np.asarray(np.max([*shifts, deepening], axis=0) < 2 * APART)
 
 
 def _is_one_soil(case: Case) -> bool:

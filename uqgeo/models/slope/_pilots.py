@@ -16,7 +16,9 @@ from uqgeo.models.slope._section import WATER
 # With these alike, a trial surface means the same on two sections.
 _FRAME = ("surface", "height", "slope_angle", "crest_width", "base", "left_end", "right_end")
 
-_TYPICAL_DEPTH = 0.3  # of a slip surface, over the height: it makes cohesion like friction
+KEPT_LIBRARIES = 4  # the steps of a study often have the same pilots
+
+TYPICAL_DEPTH = 0.3  # of a slip surface, over the height: it makes cohesion like friction
 _NEGLIGIBLE = 1e-4  # a ratio that is as good as none, which keeps its logarithm finite
 _LOAD_SCALE = 2  # ru and kh move a surface about as much as this change of a log ratio
 _LENGTH_SCALE = 4  # and so does a level, over the height
@@ -88,7 +90,7 @@ def features(case: Case) -> Array:
     materials = soils.materials
     loadings = soils.loadings
     weights = materials["unit_weight"] / WATER
-    stress = _TYPICAL_DEPTH * materials["unit_weight"].mean(axis=1, keepdims=True)
+    stress = TYPICAL_DEPTH * materials["unit_weight"].mean(axis=1, keepdims=True)
     ratios = [weights, loadings["water"] / WATER]
     others = [_LOAD_SCALE * materials["ru"], _LOAD_SCALE * loadings["kh"]]
 
@@ -98,7 +100,7 @@ def features(case: Case) -> Array:
         ratios.append(strengths / total)
         if case.linework.works.bars:
             ratios.append(total)
-        if _is_weight_idle(case):
+        if is_weight_idle(case):
             ratios[0] = np.zeros_like(weights)
         stress = stress * total
     if case.arguments.cohesion_gradient is not None:
@@ -119,7 +121,7 @@ def _geometric_values(case: Case) -> dict[str, Array]:
     return {name: value for name, value in values.items() if value is not None}
 
 
-def _is_weight_idle(case: Case) -> bool:
+def is_weight_idle(case: Case) -> bool:
     """The weight of one dry soil without a load acts only as the measure of its cohesion."""
     arguments = case.arguments
     waters = (arguments.water_table, arguments.reservoir_level, arguments.piezometric_lines)

@@ -23,16 +23,21 @@ _FINAL = Scheme(FINAL_SLICES, is_final=True)
 DESCRIBE = Descent(_FINAL)
 IN_LIBRARY = Descent(Scheme(slices=20, is_final=False))
 FROM_LIBRARY = Descent(_ROUGH, first_size=0.02, last_size=0.004, simplices=1)
+INTO_LIBRARY = Descent(IN_LIBRARY.scheme, first_size=-0.02, last_size=0.002, simplices=1)
+FROM_SCAN = Descent(_ROUGH, first_size=0.1, last_size=0.01, simplices=1)
 _NEARLY_FINAL = Descent(Scheme(FINAL_SLICES, is_final=False))
 _SCANNING = Descent(Scheme(slices=10, is_final=False))
-_FROM_SCAN = Descent(_ROUGH, first_size=0.1, last_size=0.01, simplices=1)
 _OTHER_WAY = Descent(_ROUGH, first_size=-0.05, last_size=0.005, simplices=1)
 _POLISH = Descent(_FINAL, first_size=0.02, last_size=5e-4, simplices=6)
 
 _STARTS_APART = 2.5  # times the distance between minima, since the scan is coarse
+_CLOSE_RIVALS = 0.3  # times that distance: on a steep face, two minima can lie so close
 _HOPELESS = 1.6  # times the lowest minimum: a start that no descent will make critical
 _RIVAL = 1.02  # times the lowest minimum: one that may yet win when it is polished
 _RIVAL_BY_ROOT = 1.1  # wider, since the minima are ranked by Bishop's factor
+
+_NEAR_ONE_FROM = 0.94  # the factors at which a library's error could hide a failure
+_NEAR_ONE_TO = 1.075
 
 _FAR_ABOVE = 1.015
 _STEPS = np.array([-0.3, -0.12, -0.04, 0, 0.04, 0.12, 0.3])
@@ -73,13 +78,25 @@ class CircleSearch:
         stranded = circles[balanced["factor"] > _FAR_ABOVE * circles["factor"]]
         return joined([balanced, *(self._best_nearby(circle) for circle in stranded)])
 
+    def winners(self, rivals: Array) -> Array:
+        """For each sample that has any, the lowest of these circles after a rough descent."""
+        is_alone = np.bincount(rivals["row"])[rivals["row"]] == 1
+        descended = self.by_bishop(self.by_bishop(rivals[~is_alone], FROM_LIBRARY), DESCRIBE)
+        lowest = lowest_of_each(joined([rivals[is_alone], descended]), len(self.case.rows))
+        return np.asarray(lowest[lowest["factor"] < np.inf])
+
     def critical(self, row: int) -> Array:
         """The polished rivals of a full search."""
-        return self.polished(self._distinct(self._rough_minima(row), self.rival, MAX_STARTS))
+        return self.polished(self._distinct(self.rough_minima(row), self.rival, MAX_STARTS))
+
+    def polished_rivals(self, circles: Array, rival: float) -> Array:
+        """The distinct minima to which the lowest circles of one sample lead, the lowest first."""
+        polished = self.polished(self._distinct(circles, rival, MAX_STARTS, _CLOSE_RIVALS))
+        return self._distinct(polished, np.inf, MAX_STARTS, _CLOSE_RIVALS)
 
     def local_minima(self, row: int) -> Array:
         """Each polished minimum, the lowest first, with the factor it would have in a library."""
-        rough = self._rough_minima(row)
+        rough = self.rough_minima(row)
         starts = self._distinct(rough, np.inf, len(rough))
         minima = self.by_bishop(self.by_bishop(starts, _POLISH), IN_LIBRARY)
         minima = minima[(minima["factor"] > 0) & (minima["factor"] < np.inf)]
@@ -111,7 +128,7 @@ class CircleSearch:
         (places,) = chosen(circles, factors, spacing * self.apart, rival, most)
         return circles.take(places[places >= 0])
 
-    def _rough_minima(self, row: int) -> Array:
+    def rough_minima(self, row: int) -> Array:
         """The ends of descents from the best starts, and from the best that grazes each floor."""
         scan = self.slicer.scan
         trials = for_sample(scan.circles, row)
@@ -125,7 +142,7 @@ class CircleSearch:
         return joined([minima, self._roughly_descended(others)])
 
     def _roughly_descended(self, circles: Array) -> Array:
-        for descent in (_FROM_SCAN, _OTHER_WAY, DESCRIBE):
+        for descent in (FROM_SCAN, _OTHER_WAY, DESCRIBE):
             circles = self.by_bishop(circles, descent)
         return circles
 
@@ -134,6 +151,18 @@ def for_sample(circles: Array, row: int | Array) -> Array:
     circles = joined([circles])  # a copy
     circles["row"] = row
     return circles
+
+
+def is_near_one(factors: Array) -> Array:
+    return (factors > _NEAR_ONE_FROM) & (factors < _NEAR_ONE_TO)
+
+
+def are_alike(first: Array, second: Array) -> Array:
+    """Whether two circles stand for the same mechanism."""
+    length = np.minimum(first["right"] - first["left"], second["right"] - second["left"])
+    shifts = [np.abs(first[end] - second[end]) / length for end in ("left", "right")]
+    deepening = np.abs(first["depth"] - second["depth"]) / 2
+    return np.asarray(np.max([*shifts, deepening], axis=0) < 2 * APART)
 
 
 def chosen(circles: Array, factors: Array, apart: float, rival: float, most: int) -> Array:

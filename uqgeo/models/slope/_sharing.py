@@ -1,7 +1,8 @@
 """What the samples of an analysis share, and how each sample then gets its critical surfaces.
 
-The pilots give libraries of circles and of polylines. In layered soil they also decide whether
-polylines matter. That is one decision for all samples, so that the factor of safety has no step.
+The pilots give a stability chart, or libraries of circles and of polylines. In layered soil they
+also decide whether polylines matter. That is one decision for all samples, so that the factor of
+safety has no step.
 """
 
 from collections.abc import Callable, Hashable
@@ -12,12 +13,15 @@ import numpy as np
 from uqgeo.core.preparation import SetUps
 from uqgeo.core.quantity import Array
 from uqgeo.models.slope._cases import Case, Cases
+from uqgeo.models.slope._chart import StabilityChart, chart_for
+from uqgeo.models.slope._field_library import FieldLibrary, build_field_library
 from uqgeo.models.slope._library import CircleLibrary, build_library, critical_circles, with_tails
 from uqgeo.models.slope._lines import Impossible
 from uqgeo.models.slope._pilots import PilotRange, Pilots, family_of, kind_of
 from uqgeo.models.slope._polylines import Candidates, Polylines, PolylineSearch
 from uqgeo.models.slope._search import CircleSearch
 from uqgeo.models.slope._slicer import slicer_of
+from uqgeo.models.slope._stored import can_store
 
 DECISIVE_GAIN = 0.05  # by which a polyline must lie below the circle, to displace it by default
 
@@ -78,8 +82,10 @@ def choice_for(case: Case, prepared: SetUps) -> SlipChoice | None:
 
 def best_circles(case: Case, prepared: SetUps) -> Array:
     """The critical circle of each sample."""
-    library: CircleLibrary | None = None
+    library: CircleLibrary | FieldLibrary | None = None
     if prepared and case.arguments.search == "shared":
+        if chart := prepared.get(("chart", case.geometry.key, circle_method(case))):
+            return _from_chart(case, chart)
         library = prepared.get(("circles", case.geometry.key, kind_of(case)))
         library = library or prepared.get(("circles", family_of(case)))
     return critical_circles(CircleSearch(case, circle_method(case)), library)
@@ -112,6 +118,17 @@ def best_polylines(case: Case, circles: Array, prepared: SetUps) -> Polylines | 
     return search.described(joined) if len(joined.trials) else None
 
 
+def _from_chart(case: Case, chart: StabilityChart) -> Array:
+    """A sample that the chart does not serve gets a full search."""
+    circles = chart.critical(case)
+    unserved = np.flatnonzero(~np.isfinite(circles["factor"]))
+    if len(unserved):
+        searched = critical_circles(CircleSearch(case.only(unserved), "bishop"), None)
+        searched["row"] = unserved
+        circles[unserved] = searched
+    return circles
+
+
 def _has_slicer(case: Case) -> bool:
     """The model itself refuses the samples that have none."""
     try:
@@ -137,9 +154,12 @@ def _circle_libraries(cases: list[Case]) -> dict[Hashable, object]:
     for case in cases:
         if len(case.rows) < _MIN_FOR_CIRCLES:
             rare.append(case)
+        elif circle_method(case) == "bishop" and (chart := chart_for(case)):
+            libraries["chart", case.geometry.key, "bishop"] = chart
         else:
+            build = build_field_library if case.layout.fields and can_store(case) else build_library
             pilots = Pilots([with_tails(case)])
-            libraries["circles", case.geometry.key, kind_of(case)] = build_library(pilots)
+            libraries["circles", case.geometry.key, kind_of(case)] = build(pilots)
     for pilots in _grouped(rare, family_of, _MIN_FOR_CIRCLES):
         libraries["circles", family_of(pilots.cases[0])] = build_library(pilots)
     return {key: library for key, library in libraries.items() if library}

@@ -3,23 +3,54 @@
 This serves a fixed section that bears only its own weight, water and an earthquake.
 """
 
+from collections.abc import Iterator
+from typing import NamedTuple
+
 import numpy as np
 
 from uqgeo.core.quantity import Array
 from uqgeo.models.slope._cases import Case
-from uqgeo.models.slope._compiled.records import Soils, record
-from uqgeo.models.slope._compiled.screening import SPAN, STORED_SLICE, Lanes, StoredSlices, screen
+from uqgeo.models.slope._compiled import screening
+from uqgeo.models.slope._compiled.records import Soils
 from uqgeo.models.slope._scan import joined
-from uqgeo.models.slope._search import IN_LIBRARY, CircleSearch
+from uqgeo.models.slope._search import IN_LIBRARY, CircleSearch, chosen
 
 _LANES = 256  # samples at a time, whose strengths then stay in the processor's cache
+
 _FIRST_CIRCLES = 3  # which give the factor from which Newton's step is taken
 _FIRST_GUESS = 2.0
+_PAST_POLES = 4.0  # times tan(phi): short of a pole, a step falls far short of the root
 _FIRST_STEPS = 2
 _MAX_FALL = 0.2  # of that factor in a step
 
-# Over the radius: of each soil, for a unit weight and a unit acceleration; and of the open water.
-_MOMENTS = record(reals="gravity inertia water")
+
+class Ranking(NamedTuple):
+    """Stored circles in a few samples."""
+
+    circles: Array
+    rows: Array  # of the samples
+    factors: Array  # (circle, sample), close to Bishop's where they are close to a sample's lowest
+
+    def only(self, is_wanted: Array) -> Ranking:
+        return Ranking(self.circles, self.rows[is_wanted], self.factors[:, is_wanted])
+
+    def lowest(self) -> Array:
+        """A circle for each sample. Its factor is infinite if the sample has none."""
+        least = self.factors.min(axis=0)
+        circles = self.circles.take((self.factors == least).argmax(axis=0))
+        circles["row"] = self.rows
+        circles["factor"] = least
+        return circles
+
+    def starts(self, apart: float, rival: float, most: int) -> Array:
+        """The lowest distinct circles of each sample, in order, as `chosen` takes them."""
+        places = chosen(self.circles, self.factors.T.astype(float, order="C"), apart, rival, most)
+        samples, ranks = np.nonzero(places >= 0)
+        places = places[samples, ranks]
+        circles = self.circles.take(places)
+        circles["row"] = self.rows[samples]
+        circles["factor"] = self.factors[places, samples]
+        return circles
 
 
 def can_store(case: Case) -> bool:
@@ -30,78 +61,67 @@ def can_store(case: Case) -> bool:
 
 
 class StoredCircles:
-    """`circles` each have the row of a sample of the search in which they have a factor."""
+    """`circles` each have the row of a sample of the search. Any without a factor is left out.
+
+    One of the first few must be a good one, since they give each sample its first guess.
+    """
 
     def __init__(self, search: CircleSearch, circles: Array) -> None:
+        judged = search.by_bishop(circles, IN_LIBRARY)
+        self.circles = judged[judged["factor"] < np.inf]
+        counts = self.circles["slices"]
+        spans = np.empty(len(counts), screening.SPAN)
+        spans["last"] = counts.cumsum()
+        spans["first"] = spans["last"] - counts
         soils = search.slicer.section.soils
-        room = search.terrain.room
-        slices = []
-        areas = []
-        self._moments = np.zeros((len(circles), soils), _MOMENTS)
-        for at, moments in enumerate(self._moments):
-            (circle,) = search.by_bishop(circles[at : at + 1], IN_LIBRARY)
-            cut = room.slices[: circle["slices"]]
-            parts = room.parts[: circle["slices"]]
-            in_soil = parts["soil"][..., None] == np.arange(soils)
-            area = np.einsum("ib,ibs->is", parts["area"], in_soil)
-            areas.append(area.astype(np.float32))
-            slices.append(_compact(cut, circle["direction"]))
+        self._slices = screening.StoredSlices(
+            spans=spans,
+            slices=np.empty(counts.sum(), screening.STORED_SLICE),
+            areas=np.zeros((counts.sum(), soils), np.float32),
+            soil_moments=np.zeros((len(counts), soils), screening.SOIL_MOMENTS),
+            water_moments=np.zeros(len(counts), np.float32),
+        )
+        terrain = search.terrain
+        regular = IN_LIBRARY.scheme.slices
+        screening.store(terrain.ground, terrain.room, self.circles, regular, self._slices)
 
-            lever = cut["x"] - circle["centre_x"]
-            depth = circle["centre_y"] - cut["y"]
-            water = cut["pond"] @ lever - cut["thrust"] @ depth - cut["water_moment"].sum()
-            inertia = depth @ area - np.einsum("ib,ibs->s", parts["moment"], in_soil)
-            moments["gravity"] = circle["direction"] * (lever @ area) / circle["radius"]
-            moments["water"] = circle["direction"] * water / circle["radius"]
-            moments["inertia"] = inertia / circle["radius"]
+    def rankings(self, soils: Soils) -> Iterator[Ranking]:
+        """Those of all samples, a few at a time."""
+        rows = np.arange(len(soils.loadings))
+        for first in range(0, len(rows), _LANES):
+            few = slice(first, first + _LANES)
+            factors = self._factors(Soils(*(values[few] for values in soils)))
+            yield Ranking(self.circles, rows[few], factors)
 
-        spans = np.empty(len(circles), SPAN)
-        spans["last"] = np.cumsum([len(one) for one in slices])
-        spans["first"] = np.append(0, spans["last"][:-1])
-        self._slices = StoredSlices(spans, joined(slices), np.concatenate(areas))
+    def lowest(self, soils: Soils) -> Array:
+        return joined([ranking.lowest() for ranking in self.rankings(soils)])
 
-    def factors(self, soils: Soils) -> Array:
-        """(sample, circle), close to Bishop's where they are close to a sample's lowest."""
-        factors = np.empty((len(soils.loadings), len(self._moments)))
-        for first in range(0, len(factors), _LANES):
-            rows = slice(first, first + _LANES)
-            factors[rows] = self._of_few(Soils(*(values[rows] for values in soils))).T
-        return factors
+    def starts(self, soils: Soils, apart: float, rival: float, most: int) -> Array:
+        return joined([ranking.starts(apart, rival, most) for ranking in self.rankings(soils)])
 
-    def _of_few(self, soils: Soils) -> Array:
+    def _factors(self, soils: Soils) -> Array:
         materials = soils.materials
         loadings = soils.loadings
-        weights = materials["unit_weight"] * (1 - materials["ru"])
-        parts = (weights, loadings["water"], soils.cohesion, soils.friction)
-        lanes = Lanes(*(np.ascontiguousarray(part.T, np.float32) for part in parts))
+        weights = materials["unit_weight"]
+        parts = (
+            weights,
+            weights * (1 - materials["ru"]),
+            weights * loadings["kh"][:, None],
+            loadings["water"],
+            soils.cohesion,
+            soils.friction,
+        )
+        lanes = screening.Lanes(*(np.ascontiguousarray(part.T, np.float32) for part in parts))
 
-        driving = np.outer(self._moments["water"][:, 0], loadings["water"])
-        for moments, weight in zip(self._moments.T, materials["unit_weight"].T, strict=True):
-            driving += np.outer(moments["gravity"], weight)
-            if loadings["kh"].any():
-                driving += np.outer(moments["inertia"], weight * loadings["kh"])
-        driving = driving.astype(np.float32)
-
-        guess = np.full(len(loadings), _FIRST_GUESS, np.float32)
+        guess = np.maximum(_FIRST_GUESS, _PAST_POLES * lanes.friction.max(axis=0))
         for _ in range(_FIRST_STEPS):
-            lowest = self._stepped(lanes, driving[:_FIRST_CIRCLES], guess).min(axis=0)
+            lowest = self._stepped(lanes, _FIRST_CIRCLES, guess).min(axis=0)
             guess = np.where(lowest < np.inf, np.maximum(lowest, _MAX_FALL * guess), guess)
-        return self._stepped(lanes, driving, guess)
+        return self._stepped(lanes, len(self.circles), guess)
 
-    def _stepped(self, lanes: Lanes, driving: Array, guess: Array) -> Array:
-        """The factor (circle, sample) after one step, of as many circles as have a `driving`."""
-        resisting = np.zeros_like(driving)
-        descent = np.zeros_like(driving)
-        screen(self._slices, lanes, guess, resisting, descent, np.empty_like(guess))
-        with np.errstate(all="ignore"):
-            factors = guess + (resisting / driving - 1) * resisting / descent
-        return np.where((driving > 0) & (descent > 0), factors, np.float32(np.inf))
-
-
-def _compact(cut: Array, direction: int) -> Array:
-    stored = np.empty(len(cut), STORED_SLICE)
-    for name in ("cohesion_at", "friction_at", "width", "cos"):
-        stored[name] = cut[name]
-    stored["sin"] = direction * cut["sin"]
-    stored["water"] = cut["pond"] - cut["head"] * cut["width"]
-    return stored
+    def _stepped(self, lanes: screening.Lanes, most: int, guess: Array) -> Array:
+        """The factors of the first circles after one step."""
+        factors = np.empty((min(most, len(self.circles)), len(guess)), np.float32)
+        sums = screening.Sums(*np.empty((len(screening.Sums._fields), len(guess)), np.float32))
+        screening.screen(self._slices, lanes, guess, sums, factors)
+        return factors

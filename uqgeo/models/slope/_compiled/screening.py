@@ -9,14 +9,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uqgeo.models.slope._compiled.options import kernel
-from uqgeo.models.slope._compiled.records import Table, record
+from uqgeo.models.slope._compiled.arcs import trace_arc
+from uqgeo.models.slope._compiled.options import borrowed, kernel
+from uqgeo.models.slope._compiled.records import Arc, Ground, Room, Table, record
+from uqgeo.models.slope._compiled.slices import cut
 
 SKIN_DEPTH = 0.03  # of the shallowest trials, which find the slide of a soil without cohesion
 
 _SAME_SKIN = 1.01  # without cohesion, all shallow circles on a face have one factor
 _ZERO = np.float32(0)
 _ONE = np.float32(1)
+_NO_FACTOR = np.float32(np.inf)
 _SHORT_OF_POLE = np.float32(1e-6)  # a denominator that makes g large, as it is near its pole
 
 # A slice of a stored circle, mirrored to move left. `water` is the pond less the uplift, by volume.
@@ -24,40 +27,100 @@ STORED_SLICE = np.dtype(
     [(name, "u4") for name in ("cohesion_at", "friction_at")]
     + [(name, "f4") for name in ("width", "cos", "sin", "water")]
 )
-SPAN = record("first last")
+SPAN = record("first last")  # among the slices
+# Over the radius, of one soil in one circle: for a unit weight, and for a unit acceleration too.
+SOIL_MOMENTS = np.dtype([("gravity", "f4"), ("inertia", "f4")])
 
 
 class StoredSlices(NamedTuple):
-    spans: Table  # SPAN (circle,), among the slices
+    spans: Table  # SPAN (circle,)
     slices: Table  # STORED_SLICE
     areas: Table  # (slice, soil)
+    soil_moments: Table  # SOIL_MOMENTS (circle, soil)
+    water_moments: Table  # (circle,): of the open water, over the radius
 
 
 class Lanes(NamedTuple):
     """The soils of some samples in single precision, with the samples on the last axis."""
 
-    weights: Table  # (soil, sample): the unit weight times 1 - ru
+    weights: Table  # (soil, sample)
+    effective_weights: Table  # times 1 - ru
+    seismic_weights: Table  # times kh
     water: Table  # its unit weight
     cohesion: Table  # (cell, sample)
     friction: Table
 
 
+class Sums(NamedTuple):
+    """Room for one number of each sample."""
+
+    driving: Table
+    load: Table  # on one slice, less the uplift
+    resisting: Table  # g
+    descent: Table  # minus its slope
+
+
 @kernel
-def screen(
-    stored: StoredSlices, lanes: Lanes, guess: Table, resisting: Table, descent: Table, work: Table
-) -> None:
-    """Add g at each sample's `guess` to `resisting` (circle, sample), and -g' to `descent`."""
+def store(ground: Ground, room: Room, circles: Table, regular: int, stored: StoredSlices) -> None:
+    """Fill `stored`, which has only its spans, with circles that were judged on as many slices."""
+    ground, room = borrowed((ground, room))
+    for at in range(len(circles)):
+        circle = circles[at]
+        arc = Arc(
+            circle.left_reach, circle.right_reach, circle.centre_x, circle.centre_y, circle.radius
+        )
+        cut(ground, room, trace_arc(ground, room, arc, regular), arc.radius, circle.direction)
+        span = stored.spans[at]
+        for i in range(span.last - span.first):
+            piece = room.slices[i]
+            kept = stored.slices[span.first + i]
+            kept.cohesion_at = piece.cohesion_at
+            kept.friction_at = piece.friction_at
+            kept.width = piece.width
+            kept.cos = piece.cos
+            kept.sin = circle.direction * piece.sin
+            kept.water = piece.pond - piece.head * piece.width
+
+            lever = piece.x - arc.centre_x
+            depth = arc.centre_y - piece.y
+            of_water = piece.pond * lever - piece.thrust * depth - piece.water_moment
+            stored.water_moments[at] += circle.direction * of_water / arc.radius
+            for band in range(room.parts.shape[1]):
+                part = room.parts[i, band]
+                stored.areas[span.first + i, part.soil] += part.area
+                moments = stored.soil_moments[at, part.soil]
+                moments.gravity += circle.direction * part.area * lever / arc.radius
+                moments.inertia += (part.area * depth - part.moment) / arc.radius
+
+
+@kernel
+def screen(stored: StoredSlices, lanes: Lanes, guess: Table, sums: Sums, factors: Table) -> None:
+    """Fill `factors` (circle, sample), for as many circles as it has room for."""
+    driving, load, resisting, descent = sums
     samples = len(guess)
-    for circle in range(len(resisting)):
+    for circle in range(len(factors)):
+        water_moment = stored.water_moments[circle]
+        for sample in range(samples):
+            driving[sample] = water_moment * lanes.water[sample]
+            resisting[sample] = descent[sample] = _ZERO
+        for soil in range(len(lanes.weights)):
+            gravity = stored.soil_moments[circle, soil].gravity
+            inertia = stored.soil_moments[circle, soil].inertia
+            for sample in range(samples):
+                driving[sample] += gravity * lanes.weights[soil, sample]
+                driving[sample] += inertia * lanes.seismic_weights[soil, sample]
+
         for i in range(stored.spans[circle].first, stored.spans[circle].last):
             piece = stored.slices[i]
             water = piece.water
+            area = stored.areas[i, 0]
             for sample in range(samples):
-                work[sample] = water * lanes.water[sample]
-            for soil in range(len(lanes.weights)):
+                weight = area * lanes.effective_weights[0, sample]
+                load[sample] = weight + water * lanes.water[sample]
+            for soil in range(1, len(lanes.weights)):
                 area = stored.areas[i, soil]
                 for sample in range(samples):
-                    work[sample] += area * lanes.weights[soil, sample]
+                    load[sample] += area * lanes.effective_weights[soil, sample]
 
             width = piece.width
             cos = piece.cos
@@ -67,10 +130,16 @@ def screen(
             for sample in range(samples):
                 friction = lanes.friction[friction_at, sample]
                 strength = lanes.cohesion[cohesion_at, sample] * width
-                strength += max(work[sample], _ZERO) * friction
+                strength += max(load[sample], _ZERO) * friction
                 inverse = _ONE / max(guess[sample] * cos + friction * sin, _SHORT_OF_POLE)
-                resisting[circle, sample] += strength * inverse
-                descent[circle, sample] += strength * inverse * inverse * cos
+                resisting[sample] += strength * inverse
+                descent[sample] += strength * inverse * inverse * cos
+
+        for sample in range(samples):
+            surplus = resisting[sample] / driving[sample] - _ONE
+            step = surplus * resisting[sample] / descent[sample]
+            slides = (driving[sample] > 0) & (descent[sample] > 0)
+            factors[circle, sample] = guess[sample] + step if slides else _NO_FACTOR
 
 
 @kernel

@@ -152,7 +152,7 @@ def cut(ground: Ground, room: Room, points: int, radius: float, direction: int) 
 
         # The soil of each band in the slice, and the band in which the base lies.
         upper = top
-        base_band = 0
+        base_band = ZERO
         band_top = top
         band_bottom = 0.0
         for band in range(bands):
