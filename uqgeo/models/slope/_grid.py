@@ -1,5 +1,7 @@
 """A regular grid over a section, on which a mechanism, a field or a head is shown."""
 
+from functools import cached_property
+
 import numpy as np
 from scipy.spatial import cKDTree
 
@@ -33,10 +35,23 @@ class SectionGrid:
         x, y = self.true_points()
         return self._section.local_x(x), self._section.local_y(y)
 
-    def mechanism(self, points: Array, shear: Array) -> Array:
-        """The rate of shear in each cell, over nearly the highest; 0 in the air."""
-        x, y = self.local_points()
-        _, nearest = cKDTree(points.T).query(np.stack([x, y], axis=-1), k=_NEIGHBOURS)
-        rates = np.where(y < self._section.ground_at(x), shear[nearest].mean(axis=-1), 0)
+    def nearest(self, points: Array) -> Array:
+        """Those of the local `points` (xy, point) that are nearest to each cell in the soil."""
+        cells = np.stack(self.local_points(), axis=-1)[self._is_soil]
+        _, nearest = cKDTree(points.T).query(cells, k=_NEIGHBOURS)
+        return np.asarray(nearest)
+
+    def mechanism(self, shear: Array) -> Array:
+        """The rate of shear in each cell, over nearly the highest; 0 in the air.
+
+        `shear` is that at the `nearest` points.
+        """
+        rates = np.zeros(self._is_soil.shape)
+        rates[self._is_soil] = shear.mean(axis=-1)
         scale = np.sort(rates, axis=None)[-_SATURATED_CELLS] or 1
         return np.minimum(rates / scale, 1)
+
+    @cached_property
+    def _is_soil(self) -> Array:
+        x, y = self.local_points()
+        return np.asarray(y < self._section.ground_at(x))

@@ -14,7 +14,8 @@ from skfem import MeshTri
 from uqgeo.core.quantity import EXTRAPOLATED, FAILED, OK, Array
 from uqgeo.models.slope import _mesh
 from uqgeo.models.slope._cases import Case
-from uqgeo.models.slope._collapse import POINTS_IN_ELEMENT, Collapse, PlasticBody
+from uqgeo.models.slope._body import POINTS_IN_ELEMENT, Body
+from uqgeo.models.slope._collapse import Collapse, Steadiness, collapse, elastic_state
 from uqgeo.models.slope._grid import SectionGrid
 from uqgeo.models.slope._lines import Impossible
 from uqgeo.models.slope._section import with_neighbours
@@ -53,8 +54,8 @@ def outputs(case: Case) -> dict[str, Array]:
     return {
         "factor_of_safety": factor,
         "refinement_change": change,
-        "elements": np.array([one.elements for one in collapses], dtype=float),
-        "mechanism": np.array([grid.mechanism(one.points, one.shear) for one in collapses]),
+        "elements": np.array([one.body.mesh.nelements for one in collapses], dtype=float),
+        "mechanism": np.array([grid.mechanism(one.shear[one.body.grid_points]) for one in collapses]),
         "mechanism_x": grid.x[None],
         "mechanism_y": grid.y[None],
         "status": np.where(np.isnan(factor), FAILED, status),
@@ -85,20 +86,22 @@ def solve(case: Case, mesh: MeshTri, soil: Soil) -> RefinedCollapse:
 def _refined(case: Case, mesh: MeshTri, soil: Soil, direction: float) -> RefinedCollapse:
     min_refinements, max_refinements = _refinement_range(case.arguments.refinements)
 
-    def tolerance(refinements: int) -> float:
-        return _STEADY if refinements >= min_refinements - 1 else _ROUGHLY_STEADY
+    def until(refinements: int) -> Steadiness:
+        return Steadiness(_STEADY if refinements >= min_refinements - 1 else _ROUGHLY_STEADY)
 
-    body = PlasticBody(case, mesh, soil, direction)
-    found = body.collapse(body.elastic_state(), 1.0, tolerance(0))
+    body = Body(case.geometry, mesh)
+    loading = body.loading(soil, direction)
+    found = collapse(body, loading, elastic_state(body, loading), 1.0, until(0))
     change = np.nan
     for refinements in range(1, max_refinements + 1):
         if np.isnan(found.factor) or 2 * mesh.nelements > _mesh.MAX_ELEMENTS:
             break
         mesh = mesh.refined(_most_sheared(found.shear * body.weights))
-        body = PlasticBody(case, mesh, soil, direction)
+        body = Body(case.geometry, mesh)
         coarser = found
-        _, nearest = cKDTree(coarser.points.T).query(body.points.T + _TIE_BREAK)
-        found = body.collapse(coarser.state[nearest], coarser.factor, tolerance(refinements))
+        _, nearest = cKDTree(coarser.body.points.T).query(body.points.T + _TIE_BREAK)
+        loading = body.loading(soil, direction)
+        found = collapse(body, loading, coarser.state[:, nearest], coarser.factor, until(refinements))
         change = coarser.factor / found.factor - 1
         if refinements >= min_refinements and change < _CONVERGED:
             break
