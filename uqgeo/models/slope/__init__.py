@@ -344,7 +344,7 @@ def strength_reduction(
     rigid-plastic, with associated Mohr-Coulomb flow, so stiffness does not enter. The mesh is
     refined along the mechanism. In a dam the pore pressure is that of the steady flow.
     """
-    from uqgeo.models.slope import _refinement
+    from uqgeo.models.slope import _reduction
 
     arguments = SlopeArguments(
         surface=surface,
@@ -370,7 +370,7 @@ def strength_reduction(
         element_size=element_size,
         refinements=refinements,
     )
-    return Cases(arguments).outputs(_refinement.outputs)
+    return _reduction.outputs(Cases(arguments))
 
 
 def _flow_outputs(case: Case) -> dict[str, Array]:

@@ -48,7 +48,7 @@ class Body:
         self.mesh = mesh
         self.points = np.asarray(basis.global_coordinates()).reshape(2, -1)
         self.weights = basis.dx.ravel()
-        self._geometry = geometry
+        self.geometry = geometry
 
         x, y = self.points
         self._layer = section.layer_at(x, y)
@@ -76,8 +76,8 @@ class Body:
     def loading(self, soil: Soil, direction: float) -> Loading:
         """An earthquake pushes along x in the `direction` 1 or -1."""
         pressure = self._water_pressure
-        if soil.ru and not self._geometry.dam:
-            overburden = Strata(self._geometry.dry).overburden(soil.unit_weight, *self.points)
+        if soil.ru and not self.geometry.dam:
+            overburden = Strata(self.geometry.dry).overburden(soil.unit_weight, *self.points)
             pressure = pressure + soil.ru * overburden
         point_weights = soil.unit_weight[self._layer] * self.weights
         shares = point_weights.reshape(-1, POINTS_IN_ELEMENT) @ self._shape_values
@@ -103,9 +103,9 @@ class Body:
         return strain
 
     @cached_property
-    def grid_points(self) -> Array:
+    def near_cells(self) -> Array:
         """The Gauss points nearest to each cell of the section's grid."""
-        return SectionGrid(self._geometry.dry).nearest(self.points)
+        return SectionGrid(self.geometry.dry).nearest(self.points)
 
     def _add_forces(self, stress: Array, forces: Array) -> None:
         _add_nodal_forces(self._nodes, self._gradients, self.weights, stress, forces)

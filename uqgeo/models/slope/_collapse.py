@@ -44,6 +44,12 @@ class Collapse(NamedTuple):
     body: Body
     shear: Array  # the rate of shear strain at each Gauss point
     state: Array  # z
+    mean_unit_weight: float  # to which z is in proportion
+
+    @property
+    def shear_near_cells(self) -> Array:
+        """For the `mechanism` of the section's grid."""
+        return self.shear[self.body.near_cells]
 
 
 def elastic_state(body: Body, loading: Loading) -> Array:
@@ -79,7 +85,8 @@ def collapse(
         move *= _OVER_RELAXATION
         state += move
     _, deviator, shear = excess
-    return Collapse(settled, body, np.sqrt(deviator**2 + shear**2), state)
+    shear_rate = np.sqrt(deviator**2 + shear**2)
+    return Collapse(settled, body, shear_rate, state, loading.mean_unit_weight)
 
 
 @compiled(error_model="numpy", fastmath=REORDERED)

@@ -73,17 +73,17 @@ def slip_surfaces(cases: Cases, prepared: SetUps) -> Sketch | None:
 
 def collapse(observed: Any, /, **given: Any) -> Sketch | None:
     """The section with the mechanism of its collapse."""
-    from uqgeo.models.slope import _refinement
+    from uqgeo.models.slope import _reduction
 
     subject = _subject(Cases(SlopeArguments(**given)))
     case = subject.case
-    found = _refinement.solve(case, _refinement.first_mesh(case), subject.soil).collapse
+    found = _reduction.solve(case, subject.soil).collapse
     if np.isnan(found.factor):
         return None
-    result = f"F = {found.factor:.3f}, on {found.elements:,} elements"
+    result = f"F = {found.factor:.3f}, on {found.body.mesh.nelements:,} elements"
     sketch = _drawn_section(subject, f"The mechanism of the collapse: {result}.")
     grid = SectionGrid(case.dry)
-    rates = grid.mechanism(found.points, found.shear)
+    rates = grid.mechanism(found.shear_near_cells)
     sketch.shade(grid.x_edges, grid.y_edges, rates.round(2), "relative rate of shear")
     return sketch
 
