@@ -56,6 +56,11 @@ def fresh_search(given):
     return slope.limit_equilibrium(**given | {"base": base})["factor_of_safety"]
 
 
+def fresh_reduction(given):
+    base = given["base"] - 1e-9 * next(NUDGES)
+    return slope.strength_reduction(**given | {"base": base})
+
+
 def further_sample(inputs, few, many):
     """What one more sample costs, once the pilots have been searched."""
     first, second = (
@@ -181,8 +186,8 @@ def elements():
             < 0.02
         ):
             break
-    ours, _ = timed(lambda: slope.strength_reduction(**given), 3)
-    default, _ = timed(lambda: slope.strength_reduction(**SECTION, **SOIL), 3)
+    ours, _ = timed(lambda: fresh_reduction(given), 3)
+    default, _ = timed(lambda: fresh_reduction(SECTION | SOIL), 3)
     polygon = {"coords": [*map(tuple, SECTION["surface"]), (52, -5), (0, -5)], "mat_id": 0}
     material = {
         "name": "soil",

@@ -76,6 +76,65 @@ def test_any_section_is_meshed_whole_and_along_its_layers(seed):
     )
 
 
+def test_the_block_factors_solve_as_a_dense_matrix_does():
+    from uqgeo.models.slope import _cholesky
+
+    rng = np.random.default_rng(1)
+    pairs = np.vstack([rng.integers(0, 40, (90, 2)), np.arange(40).repeat(2).reshape(-1, 2)])
+    columns, rows = np.sort(pairs).T
+    blocks = rng.normal(size=(len(rows), 2, 2))
+    blocks[rows == columns] = [[20, 1], [1, 30]]
+    lower = np.zeros((40, 2, 40, 2))
+    np.add.at(lower, (rows, slice(None), columns), blocks)
+    lower = np.tril(lower.reshape(80, 80))
+    values = rng.normal(size=(40, 2))
+    expected = np.linalg.solve(lower + np.tril(lower, -1).T, values.ravel())
+    _cholesky.factorise(rows, columns, blocks.reshape(-1, 4)).solve(values)
+    assert values.ravel() == pytest.approx(expected, abs=1e-13)
+
+
+def sampled_and_direct(inputs, n):
+    """The factors of an analysis, and those of direct calls with the same samples."""
+    result = uq.monte_carlo(slope.strength_reduction, inputs, n=n, seed=1, n_jobs=1)
+    names = [name for name in inputs if name in result and "sample" in result[name].dims]
+    direct = [
+        factor(**inputs | {name: result[name].values[row] for name in names}) for row in range(n)
+    ]
+    return result, np.array(direct)
+
+
+def test_samples_share_meshes_at_the_accuracy_of_their_own():
+    inputs = arguments(CASES["griffiths_lane_6_reservoir"]) | {
+        "cohesion": uq.LogNormal(mean=14, cov=0.15),
+        "friction_angle": uq.LogNormal(mean=37, cov=0.05),
+        "unit_weight": uq.Normal(mean=18, std=0.5),
+    }
+    result, direct = sampled_and_direct(inputs, n=8)
+    assert len(np.unique(result.elements)) <= 4
+    assert result.factor_of_safety.values == pytest.approx(direct, rel=0.002)
+
+
+def test_a_sample_does_not_depend_on_the_meshes_that_earlier_ones_left(monkeypatch):
+    from uqgeo.models.slope import _standard_soils
+
+    inputs = SAND | {"slope_angle": 30, "cohesion": uq.Uniform(low=9, high=12)}
+    kept = uq.monte_carlo(slope.strength_reduction, inputs, n=3, seed=1, n_jobs=1)
+    monkeypatch.setattr(_standard_soils, "_standard", _standard_soils._standard.__wrapped__)
+    afresh = uq.monte_carlo(slope.strength_reduction, inputs, n=3, seed=1, n_jobs=1)
+    np.testing.assert_array_equal(kept.factor_of_safety, afresh.factor_of_safety)
+
+
+def test_a_sample_with_another_mechanism_than_its_standard_soil_is_refined_by_itself(monkeypatch):
+    """A standard soil of little cohesion slides along its face, and these samples deep down."""
+    from uqgeo.models.slope import _standard_soils
+
+    sand = _standard_soils._StandardSoil((20.0,), (0.01,), (1.0,), ru=0, kh=0)
+    monkeypatch.setattr(_standard_soils, "_nearest_standard", lambda soil: sand)
+    inputs = SAND | {"slope_angle": 30, "cohesion": uq.Uniform(low=30, high=40)}
+    result, direct = sampled_and_direct(inputs | {"friction_angle": 2}, n=2)
+    np.testing.assert_array_equal(result.factor_of_safety, direct)
+
+
 def embankment_cases():
     for place, case in enumerate(DAM["cases"]):
         for base in ("rigid_base", "deep_foundation"):

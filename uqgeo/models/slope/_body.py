@@ -27,7 +27,7 @@ _GAUSS_POINTS = np.array([[1, 4, 1], [1, 1, 4]]) / 6
 _GAUSS_WEIGHTS = np.full(POINTS_IN_ELEMENT, 1 / 6)
 _SIMPSON = np.array([[1], [1], [4]])  # sixths, at both ends of a side and at its middle
 
-_kernel = compiled(error_model="numpy", fastmath=REORDERED)
+_kernel = compiled(error_model="numpy", fastmath=REORDERED, no_cfunc_wrapper=True)
 
 
 class Loading(NamedTuple):

@@ -1,7 +1,7 @@
 """A sparse, positive definite matrix of 2 x 2 blocks, factorised for many solutions.
 
-It is written as (D + L) D^-1 (D + L)', row by row, along the elimination tree (Liu 1990). SuperLU
-chooses the order of the nodes. Its own factors would take three times as long, both to make and to
+It is written as (D + L) D^-1 (D + L)', row by row, along the elimination tree. SuperLU
+chooses the order of the nodes. Its own factors would take over twice as long, both to make and to
 solve with, since it keeps both triangles and knows nothing of the blocks.
 """
 
@@ -17,7 +17,8 @@ from uqgeo.models._kernels import REORDERED, compiled
 # Unsigned, since numba then spares the test for an index from the end.
 INDEX = np.uint32
 
-_kernel = compiled(error_model="numpy", fastmath=REORDERED)
+_kernel = compiled(error_model="numpy", fastmath=REORDERED, no_cfunc_wrapper=True)
+_helper = compiled(fastmath=REORDERED, no_cfunc_wrapper=True, no_cpython_wrapper=True)
 
 
 class BlockFactors(NamedTuple):
@@ -175,12 +176,12 @@ def _substitute(
         values[column, 0], values[column, 1] = _times(_block(inverse_diagonal, column), x, y)
 
 
-@_kernel
+@_helper
 def _block(blocks: Array, entry: int) -> tuple[float, float, float, float]:
     return blocks[entry, 0], blocks[entry, 1], blocks[entry, 2], blocks[entry, 3]
 
 
-@_kernel
+@_helper
 def _times(block: tuple[float, ...], x: float, y: float) -> tuple[float, float]:
     xx, xy, yx, yy = block
     return xx * x + xy * y, yx * x + yy * y

@@ -89,7 +89,7 @@ def collapse(
     return Collapse(settled, body, shear_rate, state, loading.mean_unit_weight)
 
 
-@compiled(error_model="numpy", fastmath=REORDERED)
+@compiled(error_model="numpy", fastmath=REORDERED, no_cfunc_wrapper=True)
 def _beyond_yield(
     state: Array, cohesion: Array, friction: Array, factor: float, weights: Array, excess: Array
 ) -> tuple[float, float]:
