@@ -32,7 +32,7 @@ class ResponseMemo:
             self._outputs = {}
             self._values = 0
         self._outputs[key] = outputs
-        self._values += sum(map(np.size, outputs.values()))
+        self._values += sum(getattr(value, "size", 1) for value in outputs.values())
 
 
 _memos: WeakKeyDictionary[preparation.Preparation, ResponseMemo] = WeakKeyDictionary()
@@ -50,5 +50,5 @@ def digest(*arrays: Array) -> bytes:
     """Of their values, and not their shapes."""
     found = hashlib.sha256()
     for array in arrays:
-        found.update(array.tobytes())
+        found.update(np.ascontiguousarray(array))
     return found.digest()

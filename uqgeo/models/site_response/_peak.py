@@ -85,7 +85,7 @@ class Transform(NamedTuple):
 
 @inner_kernel
 def transform_for(spectrum: Array, twiddles: Twiddles) -> Transform:
-    """For spectra as long as this one, whose last vector has only its first lane filled."""
+    """For spectra as long as this one. They end with the first lane of their last vector."""
     arrays = np.empty((4, len(twiddles.across) + 1, FLOATS), np.float32)
     return Transform(twiddles, arrays[0, : len(spectrum)], arrays[1], arrays[2], arrays[3])
 
@@ -109,47 +109,53 @@ def _facing(spectrum: Array, end: int) -> Lanes:
 
 
 @inner_kernel
-def peak(spectrum: Array, transform: Transform) -> float:
-    """The largest absolute value of the history whose spectrum is this one times the weights."""
-    twiddles = transform.twiddles
-    work = transform.work
-    vectors = len(twiddles.across)
-    _fold(spectrum, transform, vectors)
-    span = vectors
-    while span > 2:
-        span //= 4
-    if span == 2:
-        _split_in_two(work, vectors // 2)
-    blocks = span
-    while blocks < vectors:
-        _split_in_four(work, blocks, vectors // (4 * blocks), twiddles.roots)
-        blocks *= 4
-
-    store(work, 0, _largest_across(work, twiddles.across))
-    largest = 0.0
-    for part in range(2 * LANES):
-        if np.isnan(work[0, part]):
-            return np.nan
-        largest = max(largest, work[0, part])
-    return largest / (2 * LANES * vectors)
+def find_peaks(spectra: Array, transform: Transform, peaks: Array) -> None:
+    """The largest absolute value of each history, whose spectrum is a row times the weights."""
+    twiddles, weights, direct, mirrored, work = transform
+    _, roots, across = twiddles
+    vectors = len(across)
+    first_blocks = vectors  # 2 if the stages of four leave one of two over
+    while first_blocks > 2:
+        first_blocks //= 4
+    for row in range(len(peaks)):
+        _fold(spectra[row], weights, direct, mirrored, work)
+        if first_blocks == 2:
+            _split_in_two(work, vectors // 2)
+        blocks = first_blocks
+        while blocks < vectors:
+            _split_in_four(work, blocks, vectors // (4 * blocks), roots)
+            blocks *= 4
+        store(work, 0, _largest_across(work, across))
+        peaks[row] = _largest_part(work) / (2 * LANES * vectors)
 
 
 @inner_kernel
-def _fold(spectrum: Array, transform: Transform, vectors: int) -> None:
-    """Put Z in the transform's `work`."""
-    work = transform.work
+def _largest_part(lanes: Array) -> float:
+    """Of the first vector; NaN if any is."""
+    largest = 0.0
+    total = 0.0
+    for part in range(FLOATS):
+        largest = max(largest, float(lanes[0, part]))
+        total += lanes[0, part]
+    return largest if total >= 0 else np.nan
+
+
+@inner_kernel
+def _fold(spectrum: Array, weights: Array, direct: Array, mirrored: Array, work: Array) -> None:
+    """Put Z in `work`."""
+    vectors = len(work) - 1
     first_mirrored = vectors + 1 - len(spectrum)
     for i in range(vectors):
         z = spread(0)
         if i < len(spectrum):
-            z = load(spectrum, i) * load(transform.direct, i)
+            z = load(spectrum, i) * load(direct, i)
         if i >= first_mirrored:
-            z = plus_product(z, _facing(spectrum, vectors - i), load(transform.mirrored, i))
+            z = plus_product(z, _facing(spectrum, vectors - i), load(mirrored, i))
         store(work, i, z)
 
     # A real history has no imaginary part at the frequency M, so its share of Z(0) is taken out.
     if first_mirrored == 0:
-        store(work, vectors, load(spectrum, vectors) * load(transform.weights, vectors))
+        store(work, vectors, load(spectrum, vectors) * load(weights, vectors))
         imaginary = work[vectors, LANES]
         work[0, 0] += imaginary
         work[0, LANES] += imaginary

@@ -1,7 +1,8 @@
 """An input motion as a spectrum, padded with zeros lest a site's ringing wrap round.
 
 Its draft is a cheaper stand-in: the strongest half of the padded record, up to half of the highest
-frequency. Where either cut would take away too much, the record is its own draft.
+frequency. A rough draft has half of that band, and four times the time step. Where a cut would take
+away too much, the better spectrum serves in its place.
 """
 
 from typing import NamedTuple
@@ -10,7 +11,8 @@ import numpy as np
 from scipy import fft
 
 from uqgeo.core.quantity import Array
-from uqgeo.models.site_response._lanes import packed, unpacked
+from uqgeo.models._kernels import REORDERED, compiled
+from uqgeo.models.site_response._lanes import FLOATS, LANES, unpacked
 from uqgeo.models.site_response._peak import MIN_LENGTH
 
 _QUIET_LEVEL = 0.05  # of the peak
@@ -21,7 +23,8 @@ _MAX_RINGING = 4  # lengths of the record
 _MIN_DRAFTED_LENGTH = 1024  # in a shorter record, a pass is mostly overhead
 # Shares of the squared acceleration that a draft may lack.
 _MAX_LOST_IN_TIME = 0.05
-_MAX_LOST_IN_FREQUENCY = 0.02
+_MAX_LOST_IN_DRAFT = 0.02
+_MAX_LOST_IN_ROUGH = 0.1
 
 
 class InputSpectrum(NamedTuple):
@@ -35,6 +38,7 @@ class InputSpectrum(NamedTuple):
 class InputMotion(NamedTuple):
     whole: InputSpectrum
     draft: InputSpectrum
+    rough: InputSpectrum
     within: bool  # recorded beneath the soil, and not on outcropping rock
     padded_length: int  # a very short record is repeated in the history
 
@@ -44,29 +48,23 @@ class InputMotion(NamedTuple):
 
 
 class Record:
-    """An acceleration, which keeps its spectra for the next sample."""
+    """An acceleration, which keeps its last motion for the next sample."""
 
     def __init__(self, acceleration: Array) -> None:
         size = np.abs(acceleration)
         self.length = len(acceleration)
-        self.peak = float(size.max())
-        self._shape = (acceleration / (self.peak or 1)).astype(np.float32)
+        self.peak = float(size[size.argmax()])
+        self._acceleration = acceleration
         is_strong = size >= _QUIET_LEVEL * self.peak
         self._last_strong = self.length - 1 - int(is_strong[::-1].argmax())
-        self._spectra: dict[int, tuple[Array, Array | None]] = {}
+        self._kept: dict[tuple[int, float, bool], InputMotion] = {}
 
     def motion(self, time_step: float, site_period: float, within: bool) -> InputMotion:
         """Padded as a site of this period needs."""
-        padded = self._padded_length(time_step, site_period)
-        if padded not in self._spectra:
-            self._spectra[padded] = self._whole_and_draft(padded)
-        whole_values, draft_values = self._spectra[padded]
-        length = max(padded, MIN_LENGTH)
-        whole = InputSpectrum(whole_values, length, step=2 * np.pi / (length * time_step))
-        draft = whole
-        if draft_values is not None:
-            draft = InputSpectrum(draft_values, length // 2, 2 * whole.step)
-        return InputMotion(whole, draft, within, padded)
+        key = (self._padded_length(time_step, site_period), time_step, within)
+        if key not in self._kept:
+            self._kept = {key: self._motion(*key)}
+        return self._kept[key]
 
     def _padded_length(self, time_step: float, site_period: float) -> int:
         """A power of two, with room for the site's ringing after a strong end."""
@@ -77,26 +75,55 @@ class Record:
             needed = max(needed, self._last_strong + 1 + ringing)
         return 2 ** (needed - 1).bit_length()
 
-    def _whole_and_draft(self, padded: int) -> tuple[Array, Array | None]:
-        if padded < MIN_LENGTH:
-            once = np.pad(self._shape, (0, padded - self.length))
-            return packed(fft.rfft(np.tile(once, MIN_LENGTH // padded))), None
-        values = fft.rfft(self._shape, padded)
-        if padded < _MIN_DRAFTED_LENGTH:
-            return packed(values), None
-        return packed(values), self._draft(values, padded // 2)
+    def _motion(self, padded: int, time_step: float, within: bool) -> InputMotion:
+        length = max(padded, MIN_LENGTH)
+        history = np.zeros(length, np.float32)
+        history.reshape(-1, padded)[:, : self.length] = self._acceleration / (self.peak or 1)
+        values = fft.rfft(history)
+        step = 2 * np.pi / (length * time_step)
+        whole = InputSpectrum(_band(values, 1, length // 2, 1.0)[0], length, step)
+        if length < _MIN_DRAFTED_LENGTH:
+            return InputMotion(whole, whole, whole, within, padded)
+        return InputMotion(whole, *self._drafts(whole, history, values), within, padded)
 
-    def _draft(self, whole: Array, length: int) -> Array | None:
-        if self.length <= length:
-            values = whole[::2]
-        else:
-            energy = np.cumsum(np.square(self._shape, dtype=float))
+    def _drafts(
+        self, whole: InputSpectrum, history: Array, values: Array
+    ) -> tuple[InputSpectrum, InputSpectrum]:
+        length = whole.length // 2
+        stride = 2  # which is the spectrum of the first half, if the second is empty
+        if self.length > length:
+            energy = np.cumsum(np.square(history, dtype=float))
             in_window = energy[length:] - energy[:-length]
             if in_window.max() < (1 - _MAX_LOST_IN_TIME) * energy[-1]:
-                return None
+                return whole, whole
             start = 1 + in_window.argmax()
-            values = fft.rfft(self._shape[start : start + length])
-        kept = values[: length // 4 + 1]
-        if np.vdot(kept, kept).real < (1 - _MAX_LOST_IN_FREQUENCY) * np.vdot(values, values).real:
-            return None
-        return packed(kept)
+            values = fft.rfft(history[start : start + length])
+            stride = 1
+
+        band, lost = _band(values, stride, length // 4, 1.0)
+        if lost > _MAX_LOST_IN_DRAFT:
+            return whole, whole
+        draft = InputSpectrum(band, length, 2 * whole.step)
+        band, lost = _band(values, stride, length // 8, 1 / 4)
+        if lost > _MAX_LOST_IN_ROUGH:
+            return draft, draft
+        return draft, InputSpectrum(band, length // 4, draft.step)
+
+
+@compiled(error_model="numpy", fastmath=REORDERED, no_cfunc_wrapper=True)
+def _band(values: Array, stride: int, highest: int, scale: float) -> tuple[Array, float]:
+    """Lanes of `values[::stride]` up to the place `highest`, and the share of energy beyond it."""
+    lanes = np.zeros((highest // LANES + 1, FLOATS), np.float32)
+    for k in range(highest + 1):
+        value = values[stride * k]
+        lanes[k // LANES, k % LANES] = scale * value.real
+        lanes[k // LANES, LANES + k % LANES] = scale * value.imag
+    if stride * highest == len(values) - 1:
+        return lanes, 0.0
+    total = 0.0
+    beyond = 0.0
+    for k in range(len(values)):
+        energy = values[k].real * values[k].real + values[k].imag * values[k].imag
+        total += energy
+        beyond += energy * (k > stride * highest)
+    return lanes, beyond / total if total else 0.0

@@ -15,13 +15,13 @@ Spectra are arrays of lanes. Their frequencies are evenly spaced, so each expone
 that of the vector before.
 """
 
-import cmath
 import math
 from typing import NamedTuple
 
 import numpy as np
 
 from uqgeo.core.quantity import Array
+from uqgeo.models._kernels import product, scaled
 from uqgeo.models.site_response._lanes import (
     FLOATS,
     LANES,
@@ -34,7 +34,13 @@ from uqgeo.models.site_response._lanes import (
     spread,
     store,
 )
-from uqgeo.models.site_response._peak import Transform, Twiddles, peak, take_weights, transform_for
+from uqgeo.models.site_response._peak import (
+    Transform,
+    Twiddles,
+    find_peaks,
+    take_weights,
+    transform_for,
+)
 
 _GRAVITY = 9.80665  # m/s2
 # After a stretch, an exponential starts afresh from double precision, lest rounding build up.
@@ -59,7 +65,7 @@ class Shaken(NamedTuple):
 
 
 class _Decay(NamedTuple):
-    """exp(k x) for the kth frequency."""
+    """exp(-i w t) at each frequency w."""
 
     first: Lanes
     first_loss: Lanes  # (1 - first) / 2
@@ -102,95 +108,113 @@ def slowness_of(density: float, modulus: float, damping: float) -> complex:
 
 
 @inner_kernel
-def peaks_in_middles(layers: Array, slowness: Array, waves: Shaken, peaks: Array) -> None:
-    """Put the peak strain in the middle of each layer in `peaks`.
+def peaks_in_middles(layers: Array, slowness: Array, waves: Shaken, peaks: Array) -> bool:
+    """Put the peak strain in the middle of each layer in `peaks`. False if the waves overflow.
 
     `layers` are those of `_layers.Columns`, and `slowness` has that of each of them.
     """
-    phase = -1j * waves.step  # of a delay of one second, at the first frequency above 0
-    time_below = _start(layers, slowness, waves)
+    motion = waves.motion
+    shear = waves.shear
+    strains = waves.strains
+    step = waves.step
+    time_below = _start(layers, slowness, motion, shear)
     for m in range(len(layers) - 1):
-        time_through = layers[m].thickness * slowness[m]
-        descent = _decay(phase * time_through)
-        delay = _decay(phase * (time_below - time_through / 2))
-        scale = _strain_scale(slowness[m], waves.step)
-        contrast = _contrast(layers, slowness, m)
-        _cross(waves.motion, waves.shear, descent, delay, scale, contrast, waves.strains[m])
+        time_through = scaled(slowness[m], layers[m].thickness)
+        descent = _decay(time_through, step)
+        delay = _decay(time_below - scaled(time_through, 0.5), step)
+        scale = _strain_scale(slowness[m], step)
+        contrast = _contrast(layers[m], slowness[m], layers[m + 1], slowness[m + 1])
+        _cross(motion, shear, descent, delay, scale, contrast, strains[m])
         time_below -= time_through
-    _strain_peaks(waves, peaks)
+    _weigh_strains(waves)
+    find_peaks(strains, waves.transform, peaks)
+    total = 0.0
+    for m in range(len(peaks)):
+        total += peaks[m]
+    return math.isfinite(total)
 
 
 @inner_kernel
 def peaks_at(points: Array, layers: Array, slowness: Array, waves: Shaken, peaks: Array) -> complex:
     """The same for `points` in the order of their layers. Returns the soil's travel time."""
-    phase = -1j * waves.step
-    travel_time = _start(layers, slowness, waves)
+    motion = waves.motion
+    shear = waves.shear
+    step = waves.step
+    travel_time = _start(layers, slowness, motion, shear)
     time_below = travel_time
     point = 0
     for m in range(len(layers) - 1):
         while point < len(points) and points[point].layer == m:
-            time_in = points[point].below_top * slowness[m]
-            descent = _decay(2 * phase * time_in)
-            delay = _decay(phase * (time_below - time_in))
-            scale = _strain_scale(slowness[m], waves.step)
-            _strain(waves.motion, waves.shear, descent, delay, scale, waves.strains[point])
+            time_in = scaled(slowness[m], points[point].below_top)
+            descent = _decay(time_in + time_in, step)
+            delay = _decay(time_below - time_in, step)
+            scale = _strain_scale(slowness[m], step)
+            _strain(motion, shear, descent, delay, scale, waves.strains[point])
             point += 1
-        time_through = layers[m].thickness * slowness[m]
-        descent = _decay(2 * phase * time_through)
-        _descend(waves.motion, waves.shear, descent, _contrast(layers, slowness, m))
+        time_through = scaled(slowness[m], layers[m].thickness)
+        contrast = _contrast(layers[m], slowness[m], layers[m + 1], slowness[m + 1])
+        _descend(motion, shear, _decay(time_through + time_through, step), contrast)
         time_below -= time_through
-    _strain_peaks(waves, peaks)
+    _weigh_strains(waves)
+    find_peaks(waves.strains, waves.transform, peaks)
     return travel_time
 
 
 @inner_kernel
 def peak_at_surface(waves: Shaken, travel_time: complex, spectrum: Array) -> float:
     """The peak acceleration, after `peaks_at`. Its spectrum is put in `spectrum`."""
-    delay = _decay(-1j * waves.step * travel_time)
+    delay = _decay(travel_time, waves.step)
+    delays = waves.strains[0]
+    weights = waves.transform.weights
     at_start = 1 + 0j
     for start in range(0, len(spectrum), _STRETCH):
         delayed = spread(at_start) * delay.first
         for i in range(start, min(start + _STRETCH, len(spectrum))):
-            store(spectrum, i, delayed * _over_base(waves, i))
-            store(waves.transform.weights, i, spread(1))
+            store(delays, i, delayed)
+            store(weights, i, _over_base(waves, i))
+            store(spectrum, i, delayed * load(weights, i))
             delayed = delayed * spread(delay.per_vector)
         at_start = _after_stretch(at_start, delay)
     take_weights(waves.transform)
-    return peak(spectrum, waves.transform)
+    peaks = np.empty(1)
+    find_peaks(waves.strains, waves.transform, peaks)
+    return peaks[0]
 
 
 @inner_kernel
-def _start(layers: Array, slowness: Array, waves: Shaken) -> complex:
+def _start(layers: Array, slowness: Array, motion: Array, shear: Array) -> complex:
     """Set the waves to those at the surface, and return their travel time through the soil."""
-    for i in range(len(waves.motion)):
-        store(waves.motion, i, spread(1))
-        store(waves.shear, i, spread(0))
+    for i in range(len(motion)):
+        store(motion, i, spread(1))
+        store(shear, i, spread(0))
     travel_time = 0j
     for m in range(len(layers) - 1):
-        travel_time += layers[m].thickness * slowness[m]
+        travel_time += scaled(slowness[m], layers[m].thickness)
     return travel_time
 
 
 @inner_kernel
 def _strain_scale(slowness: complex, step: float) -> complex:
-    return complex(0, -_GRAVITY / step) * slowness
+    return product(complex(0, -_GRAVITY / step), slowness)
 
 
 @inner_kernel
-def _contrast(layers: Array, slowness: Array, m: int) -> complex:
+def _contrast(
+    upper: np.void, upper_slowness: complex, lower: np.void, lower_slowness: complex
+) -> complex:
     """The impedance of a layer over that of the next."""
-    return layers[m].density / layers[m + 1].density * slowness[m + 1] / slowness[m]
+    square = upper_slowness.real**2 + upper_slowness.imag**2
+    size = upper["density"] / (lower["density"] * square)
+    return scaled(product(lower_slowness, upper_slowness.conjugate()), size)
 
 
 @inner_kernel
-def _strain_peaks(waves: Shaken, peaks: Array) -> None:
+def _weigh_strains(waves: Shaken) -> None:
     """Once the waves have reached the bedrock, where the record scales them."""
-    transform = waves.transform
-    for i in range(len(transform.weights)):
-        store(transform.weights, i, _over_base(waves, i) * load(waves.per_frequency, i))
-    take_weights(transform)
-    for point in range(len(peaks)):
-        peaks[point] = peak(waves.strains[point], transform)
+    weights = waves.transform.weights
+    for i in range(len(weights)):
+        store(weights, i, _over_base(waves, i) * load(waves.per_frequency, i))
+    take_weights(waves.transform)
 
 
 @inner_kernel
@@ -203,18 +227,21 @@ def _over_base(waves: Shaken, i: int) -> Lanes:
 
 
 @inner_kernel
-def _decay(exponent: complex) -> _Decay:
-    per_frequency = cmath.exp(exponent)
+def _decay(time: complex, step: float) -> _Decay:
+    """That of a delay by this complex `time`."""
+    angle = step * time.real
+    size = math.exp(step * time.imag)
+    per_frequency = complex(size * math.cos(angle), -size * math.sin(angle))
     first = spread(0)
     first_loss = spread(0)
     power = 1 + 0j
     for _ in range(LANES):
         first = _shifted_in(first, spread(power))
         first_loss = _shifted_in(first_loss, _loss(power))
-        power *= per_frequency
+        power = product(power, per_frequency)
     per_stretch = power
     for _ in range(_STRETCH_DOUBLINGS):
-        per_stretch *= per_stretch
+        per_stretch = product(per_stretch, per_stretch)
     return _Decay(first, first_loss, power, per_stretch)
 
 
@@ -225,7 +252,7 @@ def _loss(decayed: complex) -> Lanes:
 
 @inner_kernel
 def _after_stretch(at_start: complex, decay: _Decay) -> complex:
-    at_end = at_start * decay.per_stretch
+    at_end = product(at_start, decay.per_stretch)
     return at_end if abs(at_end.real) + abs(at_end.imag) > _DIED_OUT else 0j
 
 
@@ -260,7 +287,7 @@ def _strain(
     delay_at_start = 1 + 0j
     for start in range(0, len(motion), _STRETCH):
         loss = _loss(at_start) + spread(at_start) * descent.first_loss
-        delayed = spread(scale * delay_at_start) * delay.first
+        delayed = spread(product(scale, delay_at_start)) * delay.first
         for i in range(start, min(start + _STRETCH, len(motion))):
             d = load(shear, i)
             store(strain, i, delayed * plus_product(d, loss, load(motion, i) - d))
@@ -289,7 +316,7 @@ def _cross(
     delay_at_start = 1 + 0j
     for start in range(0, len(motion), _STRETCH):
         loss = _loss(at_start) + spread(at_start) * descent.first_loss
-        delayed = spread(scale * delay_at_start) * delay.first
+        delayed = spread(product(scale, delay_at_start)) * delay.first
         for i in range(start, min(start + _STRETCH, len(motion))):
             u = load(motion, i)
             top = load(shear, i)
