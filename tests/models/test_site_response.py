@@ -252,6 +252,26 @@ def test_a_record_of_any_length_has_the_peaks_of_the_textbook_recursion(length):
     assert found["surface_acceleration"] == pytest.approx(surface, abs=1e-5)
 
 
+def test_hundreds_of_soft_and_stiff_layers_by_turns_do_not_overflow():
+    record = np.r_[MOTION["acceleration"], np.zeros(2596)]
+    thickness = np.tile([0.5, 5], 100)
+    velocity = np.r_[np.tile([80, 800], 100), 900]
+    surface, strain = layered_response(thickness, velocity, 1900, 0.01, record, depth=0.2)
+    found = respond(
+        thickness=thickness,
+        shear_velocity=velocity[:-1],
+        density=1900,
+        curves={"strain": 1e-6, "modulus_ratio": 1, "damping": 0.01},
+        bedrock_velocity=900,
+        bedrock_density=1900,
+        acceleration=record,
+        time_step=0.01,
+        depth=0.2,
+    )
+    assert found["surface_pga"] == pytest.approx(np.abs(surface).max(), rel=1e-4)
+    assert found["peak_strain"] == pytest.approx([np.abs(strain).max()], rel=1e-4)
+
+
 @pytest.mark.parametrize("quiet_tail", [0, 2000])
 def test_the_draft_of_a_record_does_not_change_the_state_that_is_reached(monkeypatch, quiet_tail):
     shaking = site_response.synthetic_motion(

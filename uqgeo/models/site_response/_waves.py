@@ -47,6 +47,10 @@ _GRAVITY = 9.80665  # m/s2
 _STRETCH_DOUBLINGS = 5
 _STRETCH = 2**_STRETCH_DOUBLINGS  # vectors
 _DIED_OUT = 1e-18  # a weaker wave would end as a subnormal number, and those are slow
+# Many layers that are soft and stiff by turns stop some frequencies, whose waves then grow with
+# depth until they would overflow.
+_LAYERS_UNCHECKED = 16
+_LARGE = 1e12
 
 _shifted_in = shuffle(1, 2, 3, 4, 5, 6, 7, 8)
 
@@ -61,6 +65,7 @@ class Shaken(NamedTuple):
     per_frequency: Array  # 1 / k for the kth frequency, and 0 for the first
     motion: Array  # u
     shear: Array  # d
+    at_surface: Array  # u there
     strains: Array  # (point, vector, float), before they are weighted
 
 
@@ -77,7 +82,7 @@ class _Decay(NamedTuple):
 def shaken(spectrum: Array, step: float, within: bool, twiddles: Twiddles, points: int) -> Shaken:
     """With room for the strain at so many `points`."""
     vectors = len(spectrum)
-    arrays = np.empty((3 + points, vectors, FLOATS), np.float32)
+    arrays = np.empty((4 + points, vectors, FLOATS), np.float32)
     per_frequency = arrays[0]
     counts = spread(0)
     for lane in range(LANES):
@@ -94,7 +99,8 @@ def shaken(spectrum: Array, step: float, within: bool, twiddles: Twiddles, point
         per_frequency,
         motion=arrays[1],
         shear=arrays[2],
-        strains=arrays[3:],
+        at_surface=arrays[3],
+        strains=arrays[4:],
     )
 
 
@@ -117,7 +123,7 @@ def peaks_in_middles(layers: Array, slowness: Array, waves: Shaken, peaks: Array
     shear = waves.shear
     strains = waves.strains
     step = waves.step
-    time_below = _start(layers, slowness, motion, shear)
+    time_below = _start(layers, slowness, waves)
     for m in range(len(layers) - 1):
         time_through = scaled(slowness[m], layers[m].thickness)
         descent = _decay(time_through, step)
@@ -126,6 +132,8 @@ def peaks_in_middles(layers: Array, slowness: Array, waves: Shaken, peaks: Array
         contrast = _contrast(layers[m], slowness[m], layers[m + 1], slowness[m + 1])
         _cross(motion, shear, descent, delay, scale, contrast, strains[m])
         time_below -= time_through
+        if (m + 1) % _LAYERS_UNCHECKED == 0:
+            _keep_in_range(waves, m + 1)
     _weigh_strains(waves)
     find_peaks(strains, waves.transform, peaks)
     total = 0.0
@@ -140,7 +148,7 @@ def peaks_at(points: Array, layers: Array, slowness: Array, waves: Shaken, peaks
     motion = waves.motion
     shear = waves.shear
     step = waves.step
-    travel_time = _start(layers, slowness, motion, shear)
+    travel_time = _start(layers, slowness, waves)
     time_below = travel_time
     point = 0
     for m in range(len(layers) - 1):
@@ -155,6 +163,8 @@ def peaks_at(points: Array, layers: Array, slowness: Array, waves: Shaken, peaks
         contrast = _contrast(layers[m], slowness[m], layers[m + 1], slowness[m + 1])
         _descend(motion, shear, _decay(time_through + time_through, step), contrast)
         time_below -= time_through
+        if (m + 1) % _LAYERS_UNCHECKED == 0:
+            _keep_in_range(waves, point)
     _weigh_strains(waves)
     find_peaks(waves.strains, waves.transform, peaks)
     return travel_time
@@ -171,7 +181,7 @@ def peak_at_surface(waves: Shaken, travel_time: complex, spectrum: Array) -> flo
         delayed = spread(at_start) * delay.first
         for i in range(start, min(start + _STRETCH, len(spectrum))):
             store(delays, i, delayed)
-            store(weights, i, _over_base(waves, i))
+            store(weights, i, _over_base(waves, i) * load(waves.at_surface, i))
             store(spectrum, i, delayed * load(weights, i))
             delayed = delayed * spread(delay.per_vector)
         at_start = _after_stretch(at_start, delay)
@@ -182,15 +192,35 @@ def peak_at_surface(waves: Shaken, travel_time: complex, spectrum: Array) -> flo
 
 
 @inner_kernel
-def _start(layers: Array, slowness: Array, motion: Array, shear: Array) -> complex:
+def _start(layers: Array, slowness: Array, waves: Shaken) -> complex:
     """Set the waves to those at the surface, and return their travel time through the soil."""
-    for i in range(len(motion)):
-        store(motion, i, spread(1))
-        store(shear, i, spread(0))
+    for i in range(len(waves.motion)):
+        store(waves.at_surface, i, spread(1))
+        store(waves.motion, i, spread(1))
+        store(waves.shear, i, spread(0))
     travel_time = 0j
     for m in range(len(layers) - 1):
         travel_time += scaled(slowness[m], layers[m].thickness)
     return travel_time
+
+
+@inner_kernel
+def _keep_in_range(waves: Shaken, points: int) -> None:
+    """Scale large waves down, with all that has followed from them. Only their ratios matter."""
+    motion = waves.motion
+    size = 0.0
+    for i in range(len(motion)):
+        for part in range(FLOATS):
+            size += abs(motion[i, part])
+    if size < _LARGE:
+        return
+    for i in range(len(motion)):
+        factor = inverse(load(motion, i) + load(waves.shear, i))
+        store(motion, i, factor * load(motion, i))
+        store(waves.shear, i, factor * load(waves.shear, i))
+        store(waves.at_surface, i, factor * load(waves.at_surface, i))
+        for point in range(points):
+            store(waves.strains[point], i, factor * load(waves.strains[point], i))
 
 
 @inner_kernel
