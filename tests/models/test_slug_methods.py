@@ -2,12 +2,12 @@ import numpy as np
 import pytest
 import xarray as xr
 from references import read
-from scipy import optimize, sparse
+from scipy import optimize, sparse, special
 from scipy.sparse.linalg import splu
 
 import uqgeo as uq
 from uqgeo.models import slug
-from uqgeo.models.slug import _lines
+from uqgeo.models.slug import _admittance, _faces, _lines, _segments
 
 REFERENCE = read("line_fit_reference")
 WELL = {"well_radius": 0.1, "screen_length": 1, "screen_top": 5, "aquifer_thickness": 11}
@@ -193,6 +193,43 @@ def test_a_lattice_of_walls_gives_each_walls_own_curve(faces):
     assert slug.response(**given, wall_width=widths, eccentricity=offsets)[
         "head_ratio"
     ] == pytest.approx(np.array(alone), abs=3e-4)
+
+
+@pytest.mark.parametrize("faces", ["no_flow", "constant_head", "leaky"])
+def test_a_sample_has_one_curve_however_few_others_come_with_it(faces):
+    rng = np.random.default_rng(2)
+    given = WELL | {"time": np.geomspace(1, 1e4, 12), "specific_storage": 1e-3}
+    given["casing_radius"] = 0.025
+    given |= {"wall_faces": faces, "cake_leakance": 2e-6 if faces == "leaky" else None}
+    samples = {"conductivity": 10 ** rng.uniform(-8, -5, 20), "wall_width": rng.uniform(0.6, 1, 20)}
+    few = slug.response(**given, **{name: values[:3] for name, values in samples.items()})
+    every = slug.response(**given, **samples)
+    assert few["head_ratio"] == pytest.approx(every["head_ratio"][:3], abs=1e-14)
+
+
+@pytest.mark.parametrize("near", [1.02, 1.5, 4.5])
+def test_sealed_faces_act_as_a_row_of_image_wells(near):
+    """With the multipoles switched off, R is the sum of K0 over the images."""
+    q = np.array([[0.05 + 0.02j, 0.3 + 0.4j, 1 + 1.5j, 6 / (near - 1)]])
+    ones = np.ones_like(q)
+    terms = _admittance.BesselTerms(q, ones, np.exp(-2 * q), ones, 0 * ones, *[1e100 * ones] * 2)
+    zeta = _faces.impedances(terms, near, near, np.zeros(1), np.inf)
+    paths = q.T * 2 * near * np.arange(1, 2000)
+    images = 2 * (special.kve(0, paths) * np.exp(2 * q.T - paths)).sum(axis=1)
+    assert zeta.ravel() - 1 == pytest.approx(images, rel=1e-4)
+
+
+def test_the_flux_on_the_segments_is_that_of_lapack():
+    rng = np.random.default_rng(1)
+    modes = rng.standard_normal((30, 8))
+    zeta = np.exp(rng.standard_normal((5, 30)) - 1j * rng.uniform(0, 2, (5, 30)))
+    matrices = np.einsum("sm,mi,mj->sij", zeta, modes, modes)
+    lengths = rng.random(8)
+    weights = rng.standard_normal((8, 5)) + 1j
+    triangle = np.ascontiguousarray(matrices[:, *np.triu_indices(8)].T)
+    flux = np.linalg.solve(matrices + 0.5 * np.diag(lengths), lengths)
+    found = _segments.weighted_flux(triangle, 0.5, lengths, weights)
+    assert found == pytest.approx((weights.T * flux).sum(axis=1), rel=1e-10)
 
 
 def test_pratt_county_with_uniform_flux_and_lincoln_county_with_both_wells(reference):

@@ -34,6 +34,9 @@ from uqgeo.models.slug._well import Well
 _MAX_DECAY_LENGTHS = 7
 # scipy's Bessel functions give up at 1e9. Beyond this, K0 / K1 = 1 - 1 / (2q) to 1e-12.
 _ASYMPTOTIC = 1e6
+# The real part of q beyond which only a face within 0.007 of the pack would return anything.
+_MAX_REFLECTED_RATE = 1e3
+_NO_CAKE = 1e30  # the leakance of a face at constant head
 
 
 class Admittance(NamedTuple):
@@ -59,40 +62,57 @@ def admittance(well: Well, s: Array, leakance: Array) -> Admittance:
     -------
     Admittance
     """
-    series = mode_series(well)
-    lengths = series.lengths
-    s = s.astype(complex)
-    zeta = _impedances(well._replace(skin=0), s.tobytes(), leakance.astype(float).tobytes())
-    zeta = zeta.reshape(len(leakance), *s.shape, -1)
+    from uqgeo.models.slug._segments import weighted_flux  # numba is slow to import
 
-    matrix = np.tensordot(zeta, series.coupling, axes=1)
-    matrix += well.skin * np.diag(lengths)
-    flux = np.linalg.solve(matrix, lengths[:, None])[..., 0]
-    flow = well.depth * (flux * lengths).sum(axis=-1)
+    series = mode_series(well)
+    waves = _Waves(well.depth, series.wavenumbers.tobytes(), s.astype(complex).tobytes())
+    if well.faces is None:
+        zeta = np.tile(_open_impedances(waves, 1.0), len(leakance))
+    else:
+        zeta = _wall_impedances(well._replace(skin=0), waves, leakance.astype(float).tobytes())
+
+    # The coupling is real, so it acts on the real and the imaginary parts alike.
+    triangle = (series.coupling @ zeta.view(float)).view(complex)
+    shape = (len(leakance), *s.shape)
+    lengths = series.lengths
+    skin = float(well.skin)
+    on_screen = np.repeat(lengths[:, None].astype(complex), zeta.shape[1], axis=1)
+    flow = well.depth * weighted_flux(triangle, skin, lengths, on_screen).reshape(shape)
     if not well.distance:
         return Admittance(flow, None)
-    q = _decay_rates(well, s)
-    head_per_flux = _open_impedance(q, well.distance) @ series.observed
-    return Admittance(flow, (head_per_flux * flux).sum(axis=-1))
+    head_per_flux = series.observed.T @ _open_impedances(waves, well.distance)
+    observed = weighted_flux(triangle, skin, lengths, np.tile(head_per_flux, len(leakance)))
+    return Admittance(flow, observed.reshape(shape))
 
 
-def _decay_rates(well: Well, s: Array) -> Array:
-    """q (*s.shape, mode)."""
-    lam = mode_series(well).wavenumbers / well.depth
-    return np.sqrt(s[..., None] + lam**2)
+def feels_the_wall(well: Well, s: Array) -> bool:
+    """Whether a face returns any of the signal, at any of these s."""
+    return bool(np.sqrt(s).real.min() < _fastest_felt(well))  # no mode decays more slowly
+
+
+def _fastest_felt(well: Well) -> float:
+    """The real part of q beyond which a wave does not reach the nearer face."""
+    clearance = min(well.near, well.far) - 1
+    return float(min(_MAX_DECAY_LENGTHS / clearance, _MAX_REFLECTED_RATE))
+
+
+class _Waves(NamedTuple):
+    """The modes at some values of s, as the key of a cache. Many wells have the same."""
+
+    depth: float
+    wavenumber_bytes: bytes
+    s_bytes: bytes
+
+    def decay_rates(self) -> Array:
+        """q (mode, s)."""
+        lam = np.frombuffer(self.wavenumber_bytes) / self.depth
+        return np.sqrt(np.frombuffer(self.s_bytes, dtype=complex) + lam[:, None] ** 2)
 
 
 @lru_cache(maxsize=128)
-def _impedances(well: Well, s_bytes: bytes, leakance_bytes: bytes) -> Array:
-    """zeta (leakance, s and mode). Cached, because wells that differ in their skin share it."""
-    q = _decay_rates(well, np.frombuffer(s_bytes, dtype=complex)).ravel()
-    leakance = np.frombuffer(leakance_bytes)
-    if well.faces is None:
-        return np.tile(_open_impedance(q, distance=1.0), (len(leakance), 1))
-    return _wall_impedance(well, q, leakance)
-
-
-def _open_impedance(q: Array, distance: float) -> Array:
+def _open_impedances(waves: _Waves, distance: float) -> Array:
+    """zeta (mode, s)."""
+    q = waves.decay_rates()
     large = np.abs(q) * distance > _ASYMPTOTIC
     safe = np.where(large, 1, q)
     exact = kve(0, safe * distance) / kve(1, safe)
@@ -101,65 +121,46 @@ def _open_impedance(q: Array, distance: float) -> Array:
     return ratio / q * np.exp(-q * (distance - 1))
 
 
-def _wall_impedance(well: Well, q: Array, leakance: Array) -> Array:
-    """zeta (leakance, q)."""
-    from uqgeo.models.slug._faces import reflection  # numba is slow to import
+@lru_cache(maxsize=128)
+def _wall_impedances(well: Well, waves: _Waves, leakance_bytes: bytes) -> Array:
+    """zeta (mode, leakance and s). Cached, because wells that differ in their skin share it."""
+    from uqgeo.models.slug._faces import impedances  # numba is slow to import
 
-    bessel = _scaled_bessel(q.tobytes())
-    unreflected = bessel.k0 / (q * bessel.k1)
-    zeta = np.tile(unreflected, (len(leakance), 1))
-
-    near = float(well.near)
-    far = float(well.far)
-    felt = q.real * (min(near, far) - 1) < _MAX_DECAY_LENGTHS
-    q = q[felt]
-    bessel = _ScaledBessel._make(values[felt] for values in bessel)
+    leakance = np.frombuffer(leakance_bytes).copy()
     if well.faces != "leaky":
-        leakance = np.zeros(len(leakance))
-    reflected = reflection(
-        q,
-        dipole=bessel.dipole,
-        quadrupole=bessel.quadrupole,
-        near=near,
-        far=far,
-        leakance=np.array(leakance, dtype=float),
-        has_cakes=well.faces != "constant_head",
-    )
-    scaled = reflected * np.exp(q + q.real)
-    head = bessel.k0 + scaled * bessel.i0
-    gradient = q * (bessel.k1 - scaled * bessel.i1)
-    zeta[:, felt] = head / gradient
-    return zeta
+        leakance[:] = 0 if well.faces == "no_flow" else _NO_CAKE
+    bessel = _bessel_terms(waves)
+    zeta = impedances(bessel, float(well.near), float(well.far), leakance, _fastest_felt(well))
+    return zeta.reshape(len(zeta), -1)
 
 
-class _ScaledBessel(NamedTuple):
-    """K times exp(q) and I times exp(-Re q), which neither overflow nor vanish."""
+class BesselTerms(NamedTuple):
+    """What the impedance needs of each q (mode, s), whatever the wall."""
 
-    k0: Array
-    k1: Array
-    i0: Array
-    i1: Array
-    dipole: Array  # K1 / (2 I1), unscaled
-    quadrupole: Array  # K2 / (2 I2), unscaled
+    q: Array
+    unreflected: Array  # K0 / (q K1)
+    across: Array  # exp(-2 q), which keeps the rest from overflowing or vanishing
+    head: Array  # I0 / K0, times that
+    gradient: Array  # I1 / K1, times that
+    dipole: Array  # K1 / (2 I1), over that
+    quadrupole: Array  # K2 / (2 I2), over that
 
 
 @lru_cache(maxsize=256)
-def _scaled_bessel(q_bytes: bytes) -> _ScaledBessel:
-    """Cached, because wells that differ only in their wall have the same q."""
-    q = np.frombuffer(q_bytes, dtype=complex)
-    large = np.abs(q) > _ASYMPTOTIC
-    safe = np.where(large, 1, q)
-    k0 = np.where(large, 1 - 0.5 / q, kve(0, safe))
-    k1 = np.where(large, 1, kve(1, safe))
-    k2 = k0 + 2 * k1 / safe
-    i1 = ive(1, safe)
-    i2 = ive(2, safe)
-    unscale = np.exp(-safe - safe.real)
-    return _ScaledBessel(
-        k0=k0,
-        k1=k1,
-        i0=ive(0, safe),
-        i1=i1,
-        dipole=k1 / i1 / 2 * unscale,
-        quadrupole=k2 / i2 / 2 * unscale,
-    )
+def _bessel_terms(waves: _Waves) -> BesselTerms:
+    q = waves.decay_rates()
+    unreflected = _open_impedances(waves, 1.0)
+
+    is_slow = q.real < _MAX_REFLECTED_RATE
+    slow = q[is_slow]
+    k1 = kve(1, slow)
+    k0 = unreflected[is_slow] * slow * k1
+    k2 = k0 + 2 * k1 / slow
+    phase = np.exp(-1j * slow.imag)  # scipy scales K by exp(q), but I by exp(-Re q)
+    i1 = ive(1, slow) * phase
+    i2 = ive(2, slow) * phase
+    i0 = i2 + 2 * i1 / slow
+
+    ratios = np.zeros((4, *q.shape), dtype=complex)
+    ratios[:, is_slow] = [i0 / k0, i1 / k1, k1 / i1 / 2, k2 / i2 / 2]
+    return BesselTerms(q, unreflected, np.exp(-2 * q), *ratios)

@@ -17,11 +17,8 @@ import numpy as np
 
 from uqgeo.core.quantity import Array
 from uqgeo.models.slug import _lattice, _tables
-from uqgeo.models.slug._interpolation import Stencil
 from uqgeo.models.slug._tables import NODES, TAU, WEIGHTS
 from uqgeo.models.slug._well import Well
-
-_POINTS_AT_ONCE = 4096  # keeps the temporaries in the processor's cache
 
 
 class DrainingPack(NamedTuple):
@@ -70,50 +67,22 @@ def covered(well: Well, curves: CurveBatch) -> Array:
 
 def tabulated(well: Well, curves: CurveBatch) -> Array:
     """H/H0 (curve, time), for curves that are `covered`."""
-    lattice = None
-    if curves.own:
-        lattice = _lattice.Lattice(well, curves.own, curves.leakance, curves.tau)
+    from uqgeo.models.slug import _inversion  # numba is slow to import
 
-    count, times = curves.tau.shape
-    block_size = max(1, _POINTS_AT_ONCE // times)
-    ratio = np.empty_like(curves.tau)
-    for start in range(0, count, block_size):
-        rows = slice(start, start + block_size)
-        block = curves.take(rows)
-        in_time = TAU.locate(block.tau)
-        if lattice:
-            span = lattice.span
-            strips = lattice.strips(rows)
-        else:
-            span = in_time.span()
-            strips = _tables.strips_of_well(well, block.leakance, span)
-        ratio[rows] = _inverted(well, block, _at_times(strips, span, in_time))
-    return ratio
+    count = len(curves.tau)
+    lattice = _lattice.lattice_of(well, tuple(curves.own))
+    tables = lattice.tables
+    across = _tables.locate_leakance(well, curves.leakance)
+    positions = np.ascontiguousarray(TAU.position(curves.tau))
+    with tables.lock:
+        corners = lattice.corners(curves.own, count)
+        places = _inversion.Places(*corners, across.first, across.weights, positions)
+        tables.fill(_inversion.missing_tiles(tables.slots, places))
+        slots = tables.slots
+        tiles = tables.tiles
 
-
-def _at_times(strips: Array, span: slice, in_time: Stencil) -> Array:
-    """The strips are laid end to end. There is one for each curve, or one for all."""
-    count, length, width = strips.shape
-    origins = span.start - length * np.arange(count)[:, None]
-    around = strips.reshape(-1, width).take(in_time.nodes(origins), axis=0)
-    return in_time.weights[..., None, :] @ around
-
-
-def _inverted(well: Well, curves: CurveBatch, interpolated: Array) -> Array:
-    tau = curves.tau
-    entries = interpolated.view(_tables.entry_type(well)).reshape(*tau.shape, len(NODES))
-    weights = WEIGHTS * entries["observed"] if well.distance else WEIGHTS
-
-    # This is the inner loop of a calibration, so one array is reused.
-    scale = curves.storage[:, None] * np.sqrt(tau * (1 + tau))
-    terms = entries["flow"] * scale[..., None]
-    if curves.pack:
-        tau = tau[..., None]
-        pack = curves.pack.take(np.s_[:, None, None])
-        outflow = pack.outflow(NODES / tau, terms / tau)
-        # An observation well follows the head in the pack, which is less than that in the casing.
-        weights = weights * (1 - pack.resistance * outflow) if well.distance else weights
-        terms = tau * outflow
-    terms += NODES
-    np.divide(weights, terms, out=terms)
-    return np.einsum("ctn->ct", terms.real)
+    # Copies, since numba would compile anew for each layout, and for arrays that are read-only.
+    pack = curves.pack or DrainingPack(np.zeros(count), np.zeros(count))
+    numbers = (curves.tau, curves.storage, *pack)
+    copies = [np.array(values, dtype=float, order="C") for values in numbers]
+    return _inversion.inverted(slots, tiles, places, (NODES, WEIGHTS), *copies)

@@ -4,7 +4,7 @@ It is local: a value depends on the four nodes around it and on no others, unlik
 So a table can be filled piece by piece, and no value depends on what was asked before.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -44,20 +44,22 @@ class LogAxis:
         """Whether each x has two nodes on either side, with one to spare for rounding."""
         return (x > self.values[2]) & (x < self.values[-3])
 
+    def position(self, x: Array) -> Array:
+        """How many steps each x lies beyond the first node."""
+        return (np.log10(x) - self._log_start) * self._per_decade
+
     def locate(self, x: Array) -> Stencil:
-        position = (np.log10(x) - self._log_start) * self._per_decade
+        position = self.position(x)
         cell = position.astype(np.intp)
-        offset = position - cell
-        # The nodes lie at the offsets -1, 0, 1 and 2. These vanish at the inner and the outer two.
-        inner = offset * (offset - 1) / 6
-        outer = (offset + 1) * (offset - 2) / 2
-        weights = [
-            inner * (2 - offset),
-            outer * (offset - 1),
-            -outer * offset,
-            inner * (offset + 1),
-        ]
-        return Stencil(cell - 1, np.stack(weights, axis=-1))
+        return Stencil(cell - 1, np.stack(cubic_weights(position - cell), axis=-1))
+
+
+def cubic_weights(offset: Any) -> tuple[Any, Any, Any, Any]:
+    """Those of the nodes at -1, 0, 1 and 2, for a point between 0 and 1."""
+    # These vanish at the inner and the outer two nodes.
+    inner = offset * (offset - 1) / 6
+    outer = (offset + 1) * (offset - 2) / 2
+    return inner * (2 - offset), outer * (offset - 1), -outer * offset, inner * (offset + 1)
 
 
 def weighted_rows(table: Array, rows: Array, weights: Array) -> Array:

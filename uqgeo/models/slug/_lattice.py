@@ -5,18 +5,16 @@ skin, and the depth of the aquifer in well radii, which is all that anisotropy c
 interpolates between the four nearest wells along each axis.
 """
 
-from collections import defaultdict
+import math
 from collections.abc import Mapping
 from functools import lru_cache
-from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 
 from uqgeo.core.quantity import Array
-from uqgeo.models.slug import _tables
-from uqgeo.models.slug._interpolation import LogAxis, Stencil, weighted_rows
-from uqgeo.models.slug._tables import TILE, Tile
+from uqgeo.models.slug._interpolation import LogAxis
+from uqgeo.models.slug._tables import AdmittanceTables
 from uqgeo.models.slug._well import Well
 
 
@@ -49,18 +47,21 @@ _AXES_OF = {
 }
 _MIN_VALUES = 8  # of a dimension; with fewer, tables of the wells themselves cost less
 _MAX_AXES = 3  # with more, each cell has so many tables that filling them never pays
+_MAX_LATTICES = 256  # that are kept; most are single wells
+_UNUSED = -1  # the number of a well that no curve has needed yet
 
-Node = tuple[int, ...]  # a place along each axis
 
+def lattice_axes(wells: Well, *, are_samples: bool) -> list[str]:
+    """The axes along which these wells differ, or none if no lattice serves them.
 
-def lattice_axes(wells: Well) -> list[str]:
-    """The axes along which these wells differ, or none if no lattice serves them."""
+    Samples are served however few they are, since the next call is likely to bring more.
+    """
     varying = wells.varying()
     if wells.faces is None:
         varying.pop("eccentricity", None)
     if not varying.keys() <= _AXES_OF.keys():
         return []
-    if all(len(np.unique(values)) < _MIN_VALUES for values in varying.values()):
+    if not are_samples and all(len(np.unique(one)) < _MIN_VALUES for one in varying.values()):
         return []
     axes = {axis for name in varying for axis in _AXES_OF[name]}
     return sorted(axes) if len(axes) <= _MAX_AXES else []
@@ -70,87 +71,58 @@ def covers(axis: str, values: Array) -> Array:
     return _AXES[axis].nodes.covers(_AXES[axis].shifted(values))
 
 
+class Corners(NamedTuple):
+    """The wells between which each curve interpolates, as (curve, corner)."""
+
+    numbers: Array  # in the lattice's tables
+    weights: Array
+
+
 class Lattice:
-    """The part of the lattice that some curves read.
+    """Wells that differ along some axes, and their tables. With no axis it is a single well.
 
     Parameters
     ----------
     well : Well
-        What the curves share.
-    own : dict of ndarray, shape (curve,)
-        Their values along each axis.
-    leakance : ndarray, shape (curve,)
-    tau : ndarray, shape (curve, time)
+        What they share.
+    axes : tuple of str
     """
 
-    def __init__(self, well: Well, own: Mapping[str, Array], leakance: Array, tau: Array) -> None:
-        along = [_AXES[axis].nodes.locate(_AXES[axis].shifted(own[axis])) for axis in own]
-        across = _tables.locate_leakance(well, leakance)
-        in_time = _tables.TAU.locate(np.stack([tau.min(axis=1), tau.max(axis=1)], axis=1))
-        rows = across.span()
-        row_count = rows.stop - rows.start
-        self.span = in_time.span()
+    def __init__(self, well: Well, axes: tuple[str, ...]) -> None:
+        self.tables = AdmittanceTables(well)
+        self._well = well
+        self._axes = axes
+        self._shape = tuple(len(_AXES[axis].nodes.values) for axis in axes)
+        self._numbers = np.full(math.prod(self._shape), _UNUSED)
 
-        # Stack the same part of every table that is needed, and note where each begins.
-        parts: list[Array] = []
-        first_row = np.zeros([stencil.span().stop for stencil in along], dtype=int)
-        for node, tiles in _tiles_by_node(along, across, in_time).items():
-            first_row[node] = len(parts) * row_count
-            table = _tables.table_of(_well_at(well, tuple(own), node))
-            parts.append(table.with_tiles(tiles)[rows, self.span])
-        self._stack = np.reshape(parts, (len(parts) * row_count, -1))
-
-        # A curve's wells are the corners of a block of the lattice, taken in order.
-        flat_nodes = np.zeros((len(tau), 1), dtype=int)
-        weights = np.ones((len(tau), 1))
-        for stencil, length in zip(along, first_row.shape, strict=True):
-            flat_nodes = _pairs(np.add, length * flat_nodes, stencil.nodes())
+    def corners(self, own: Mapping[str, Array], count: int) -> Corners:
+        """For `count` curves, with these values along each axis."""
+        nodes = np.zeros((count, 1), dtype=int)
+        weights = np.ones((count, 1))
+        for name, length in zip(self._axes, self._shape, strict=True):
+            axis = _AXES[name]
+            stencil = axis.nodes.locate(axis.shifted(own[name]))
+            nodes = _pairs(np.add, length * nodes, stencil.nodes())
             weights = _pairs(np.multiply, weights, stencil.weights)
-        self._rows = _pairs(np.add, first_row.take(flat_nodes), across.nodes(rows.start))
-        self._weights = _pairs(np.multiply, weights, across.weights)
 
-    def strips(self, curves: slice) -> Array:
-        """The table (curve, tau, real number) over `span`, at each curve's own well."""
-        strips = weighted_rows(self._stack, self._rows[curves], self._weights[curves])
-        return strips.reshape(len(strips), self.span.stop - self.span.start, -1)
+        numbers = self._numbers[nodes]
+        if numbers.min() == _UNUSED:
+            for node in np.unique(nodes[numbers == _UNUSED]):
+                self._numbers[node] = self.tables.number_of(self._well_at(node))
+            numbers = self._numbers[nodes]
+        return Corners(numbers, weights)
+
+    def _well_at(self, node: int) -> Well:
+        values = {}
+        for name, place in zip(self._axes, np.unravel_index(node, self._shape), strict=True):
+            axis = _AXES[name]
+            values[name] = float(axis.nodes.values[place]) + axis.origin
+        return self._well.moved(**values)
+
+
+lattice_of = lru_cache(maxsize=_MAX_LATTICES)(Lattice)
 
 
 def _pairs(operation: np.ufunc, first: Array, second: Array) -> Array:
     """For each curve, the operation on every pair of an entry of `first` and one of `second`."""
     return operation(first[:, :, None], second[:, None, :]).reshape(len(first), -1)
-
-
-@lru_cache(maxsize=4096)
-def _well_at(well: Well, axes: tuple[str, ...], node: Node) -> Well:
-    values = {}
-    for name, place in zip(axes, node, strict=True):
-        axis = _AXES[name]
-        values[name] = float(axis.nodes.values[place]) + axis.origin
-    return well.moved(**values)
-
-
-def _tiles_by_node(
-    along: list[Stencil], across: Stencil, in_time: Stencil
-) -> dict[Node, set[Tile]]:
-    """The tiles that some curve reads. Filling a tile costs far more than finding them."""
-    # Many curves need the same, so a curve is first reduced to its cell and its box of tiles.
-    cells = zip(*[stencil.first.tolist() for stencil in along], strict=True)
-    rows = _tile_ends(across.first, across.first + across.size)
-    columns = _tile_ends(in_time.first.min(axis=1), in_time.first.max(axis=1) + in_time.size)
-    by_cell: dict[Node, set[Tile]] = defaultdict(set)
-    for cell, row_ends, column_ends in set(zip(cells, rows, columns, strict=True)):
-        by_cell[cell] |= _tables.box(range(*row_ends), range(*column_ends))
-
-    size = along[0].size
-    by_node: dict[Node, set[Tile]] = defaultdict(set)
-    for cell, tiles in by_cell.items():
-        for node in product(*[range(first, first + size) for first in cell]):
-            by_node[node] |= tiles
-    return by_node
-
-
-def _tile_ends(starts: Array, stops: Array) -> list[tuple[int, int]]:
-    """For each curve, the start and stop of the tiles that hold its nodes along one axis."""
-    first = starts // TILE
-    last = (stops - 1) // TILE
-    return list(zip(first.tolist(), (last + 1).tolist(), strict=True))

@@ -32,7 +32,7 @@ class ModeSeries(NamedTuple):
     """What multiplies zeta at each node, for a depth of 1."""
 
     wavenumbers: Array  # (node,)
-    coupling: Array  # (node, segment, segment): the terms of Z
+    coupling: Array  # (entry, node): the terms of the upper triangle of Z, row after row
     observed: Array  # (node, segment): the terms of the mean head on an observation screen
     lengths: Array  # (segment,)
 
@@ -53,7 +53,7 @@ def mode_series(well: Well) -> ModeSeries:
 
 _RADIAL_FLOW = ModeSeries(
     wavenumbers=np.zeros(1),
-    coupling=np.ones((1, 1, 1)),
+    coupling=np.ones((1, 1)),
     observed=np.ones((1, 1)),
     lengths=np.ones(1),
 )
@@ -85,7 +85,7 @@ def _series(
         weights = _lagrange_weights(np.log(lam), np.log(wavenumbers[around]))
         terms[around] += (weights[:, None, :] * rows) @ integrals
 
-    coupling = terms[:, :segments]
+    coupling = np.ascontiguousarray(terms[:, *np.triu_indices(segments)].T)
     observed = terms[:, segments]
     return ModeSeries(wavenumbers, coupling, observed, lengths)
 

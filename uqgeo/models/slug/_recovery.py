@@ -54,6 +54,7 @@ def head_ratio(
     storage: Array,
     leakance: Array,
     pack: DrainingPack | None = None,
+    soil_shape: tuple[int, ...] = (),
 ) -> Array:
     """The recovery of each sample.
 
@@ -69,6 +70,8 @@ def head_ratio(
     leakance : ndarray
         C rw / K.
     pack : DrainingPack, optional
+    soil_shape : tuple of int, optional
+        That of the soil's properties. Wells of the same shape are samples, and not a sweep.
 
     Returns
     -------
@@ -77,7 +80,7 @@ def head_ratio(
     """
 
     def at(times: Array) -> Array:
-        return _every_time(wells, rate[..., None] * times, storage, leakance, pack)
+        return _every_time(wells, rate[..., None] * times, storage, leakance, pack, soil_shape)
 
     later = time[time > 0]
     shared_by_samples = time.size == time.shape[-1]
@@ -102,7 +105,12 @@ def head_ratio(
 
 
 def _every_time(
-    wells: Well, tau: Array, storage: Array, leakance: Array, pack: DrainingPack | None
+    wells: Well,
+    tau: Array,
+    storage: Array,
+    leakance: Array,
+    pack: DrainingPack | None,
+    soil_shape: tuple[int, ...],
 ) -> Array:
     """H/H0 (..., time), with the sample axes flattened for the work."""
     well_shapes = {np.shape(value) for value in wells.dimensions().values()}
@@ -126,7 +134,7 @@ def _every_time(
     )
     if all(length == 1 for length in well_shape):
         ratio = _one_well(wells.at(0), curves, tabulate=True)
-    elif axes := lattice_axes(wells):
+    elif axes := lattice_axes(wells, are_samples=well_shape == soil_shape):
         own = {axis: flat(getattr(wells, axis)) for axis in axes}
         # What varies is given one value, so that every call finds the same well in the caches.
         shared = wells.at(0).moved(**dict.fromkeys(axes, _ANY_DIMENSION))
@@ -163,7 +171,9 @@ def _one_well(well: Well, curves: CurveBatch, *, tabulate: bool) -> Array:
 
     in_table = covered(well, lookup) & tabulate
     ratio = np.empty_like(tau)
-    if in_table.any():
+    if in_table.all():
+        ratio = tabulated(well, lookup)
+    elif in_table.any():
         ratio[in_table] = tabulated(well, lookup.take(in_table))
     for row in np.flatnonzero(~in_table).tolist():
         ratio[row] = _on_hyperbolas(well, curves.take(row))

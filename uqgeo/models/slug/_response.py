@@ -19,6 +19,8 @@ from uqgeo.models.slug import _quantities as q
 from uqgeo.models.slug._semi_log import semi_log
 from uqgeo.models.slug._setting import EXTRAPOLATED, WellSetting
 
+_BLOCK_SIZE = 2048  # setting up a call takes as long as 200 curves
+
 _SCREEN_TOP = Quantity("m", "depth of the pack, below the top boundary; negative above it")
 _AIR = Quantity("kPa", "air pressure", axis="time")
 _EFFICIENCY = Quantity("1", "barometric efficiency", at_least=0, at_most=1)
@@ -55,6 +57,7 @@ def _sketches(observed: dict[str, Array] | None, /, **given: Any) -> list[Sketch
     sketch=_sketches,
     review=_review.review,
     extrapolated=EXTRAPOLATED,
+    block_size=_BLOCK_SIZE,
 )
 def response(
     *,

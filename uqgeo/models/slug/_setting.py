@@ -93,7 +93,15 @@ class WellSetting:
             leakance = np.asarray(self.cake_leakance) * radius / conductivity
         wells = self._dimensionless()
         pack = self._draining_pack(casing_radius, rate)
-        ratio = head_ratio(wells, time, rate=rate, storage=storage, leakance=leakance, pack=pack)
+        ratio = head_ratio(
+            wells,
+            time,
+            rate=rate,
+            storage=storage,
+            leakance=leakance,
+            pack=pack,
+            soil_shape=np.broadcast(conductivity, specific_storage).shape,
+        )
         return Recovery(ratio, alpha_p)
 
     def _draining_pack(self, casing_radius: Array, rate: Array) -> DrainingPack | None:

@@ -4,17 +4,19 @@ On Talbot's contour, with its nodes z, a curve needs G(z / tau) at each of its t
 on the geometry and the leakance alone. So a well has one table of G against the leakance and tau,
 which serves every conductivity and storage. It holds G sqrt(tau / (1 + tau)), which levels out at
 early and late times and so interpolates well.
+
+A table is filled in square tiles, as they are first needed. A tile's values do not depend on which
+others have been filled, so neither does a curve.
 """
 
-from collections.abc import Set
 from functools import lru_cache
-from itertools import product
+from threading import Lock
 
 import numpy as np
 
 from uqgeo.core.quantity import Array
 from uqgeo.models._talbot import contour
-from uqgeo.models.slug._admittance import admittance
+from uqgeo.models.slug._admittance import admittance, feels_the_wall
 from uqgeo.models.slug._interpolation import LogAxis, Stencil
 from uqgeo.models.slug._well import Well
 
@@ -22,48 +24,84 @@ NODES, WEIGHTS = contour(5)
 
 TAU = LogAxis(-16, 24, per_decade=6)
 LEAKANCE = LogAxis(-16, 12, per_decade=4)
-TILE = 8  # a table is filled in squares of this many nodes a side, as they are first needed
-
-Tile = tuple[int, int]  # its place along the leakance and along tau
-
-_TESTED_WELL = np.dtype([("flow", complex)])
-_OBSERVATION_WELL = np.dtype([("flow", complex), ("observed", complex)])
+TILE = 8  # nodes along each side
+EMPTY = -1  # the slot of a tile that has not been filled
 
 
-def entry_type(well: Well) -> np.dtype:
-    return _OBSERVATION_WELL if well.distance else _TESTED_WELL
+class AdmittanceTables:
+    """The tables of some wells that are alike but for their dimensions.
 
+    Parameters
+    ----------
+    well : Well
+        Any of them.
 
-class AdmittanceTable:
-    """The admittance of one well, by leakance, tau and Talbot node."""
+    Attributes
+    ----------
+    slots : int ndarray, shape (well, tile of leakance, tile of tau)
+        Where each tile lies in `tiles`.
+    tiles : ndarray, shape (slot, leakance, real number)
+        A row runs over tau, then the flow and any observed head, then Talbot's complex nodes.
+    lock : Lock
+        To be held while wells are added or tiles are filled.
+    """
 
     def __init__(self, well: Well) -> None:
-        self._well = well
-        self._leakances = LEAKANCE.values if well.faces == "leaky" else np.zeros(1)
-        shape = (len(self._leakances), len(TAU.values), len(NODES))
-        self._entries = np.zeros(shape, entry_type(well))
-        self._real_numbers = self._entries.view(float)
-        self._filled: set[Tile] = set()
+        is_leaky = well.faces == "leaky"
+        rows_of_tiles = len(LEAKANCE.values) // TILE if is_leaky else 1
+        entry_size = 2 * len(NODES) * (2 if well.distance else 1)
+        self.slots = np.full((0, rows_of_tiles, len(TAU.values) // TILE), EMPTY)
+        self.tiles = np.empty((0, TILE if is_leaky else 1, TILE * entry_size))
+        self.lock = Lock()
+        self._numbers: dict[Well, int] = {}
+        self._filled = 0
 
-    def with_tiles(self, tiles: Set[Tile]) -> Array:
-        """The table (leakance, tau, real number), with at least these tiles computed."""
-        for tile in tiles - self._filled:
-            self._fill(tile)
-        return self._real_numbers
+    def number_of(self, well: Well) -> int:
+        """Its place in `slots`. A new well is added."""
+        if well not in self._numbers:
+            self._numbers[well] = len(self.slots)
+            unfilled = np.full((1, *self.slots.shape[1:]), EMPTY)
+            self.slots = np.concatenate([self.slots, unfilled])
+        return self._numbers[well]
 
-    def _fill(self, tile: Tile) -> None:
-        rows, columns = (slice(place * TILE, (place + 1) * TILE) for place in tile)
-        tau = TAU.values[columns, None]
-        found = admittance(self._well, NODES / tau, self._leakances[rows])
-        entries = self._entries[rows, columns]
-        entries["flow"] = found.flow * np.sqrt(tau / (1 + tau))
-        if found.observed is not None:
-            entries["observed"] = found.observed
-        self._filled.add(tile)
+    def fill(self, missing: Array) -> None:
+        """Compute the tiles that are marked in an array shaped like `slots`."""
+        places = np.argwhere(missing).tolist()
+        needed = self._filled + len(places)
+        if needed > len(self.tiles):
+            roomier = np.empty((2 * needed, *self.tiles.shape[1:]))
+            roomier[: self._filled] = self.tiles[: self._filled]
+            self.tiles = roomier
+
+        wells = list(self._numbers)
+        for number, row, column in places:
+            self.tiles[self._filled] = _tile(wells[number], row, column)
+            self.slots[number, row, column] = self._filled
+            self._filled += 1
 
 
-# A lattice of skins and anisotropies has some hundreds. Pages that are never filled take no memory.
-table_of = lru_cache(maxsize=1024)(AdmittanceTable)
+def _tile(well: Well, row: int, column: int) -> Array:
+    """(leakance, real number), with one row if the leakance does not count."""
+    if well.faces and not feels_the_wall(well, NODES / _taus(column)):
+        return _early_tile(well._replace(faces=None, width=np.inf, eccentricity=0.0), column)
+    is_leaky = well.faces == "leaky"
+    leakances = LEAKANCE.values[row * TILE : (row + 1) * TILE] if is_leaky else np.zeros(1)
+    tau = _taus(column)
+    found = admittance(well, NODES / tau, leakances)
+    entries = found.flow * np.sqrt(tau / (1 + tau))
+    if found.observed is not None:
+        entries = np.concatenate([entries, found.observed], axis=-1)
+    return entries.reshape(len(leakances), -1).view(float)
+
+
+@lru_cache(maxsize=256)
+def _early_tile(open_well: Well, column: int) -> Array:
+    """Until the signal reaches a face, all walls have the tile of the open aquifer."""
+    return _tile(open_well, 0, column)
+
+
+def _taus(column: int) -> Array:
+    return TAU.values[column * TILE : (column + 1) * TILE, None]
 
 
 def locate_leakance(well: Well, leakance: Array) -> Stencil:
@@ -72,26 +110,3 @@ def locate_leakance(well: Well, leakance: Array) -> Stencil:
         return LEAKANCE.locate(leakance)
     count = len(leakance)
     return Stencil(np.zeros(count, dtype=int), np.ones((count, 1)))
-
-
-def strips_of_well(well: Well, leakance: Array, span: slice) -> Array:
-    """The table over a span of tau at each curve's leakance, or once if that does not count."""
-    columns = tile_range(span.start, span.stop)
-    if well.faces != "leaky":
-        tiles = box(range(1), columns)
-        return table_of(well).with_tiles(tiles)[:, span]
-    across = LEAKANCE.locate(leakance)
-    rows = across.span()
-    tiles = box(tile_range(rows.start, rows.stop), columns)
-    table = table_of(well).with_tiles(tiles)[:, span]
-    return np.einsum("cl,cltr->ctr", across.weights, table[across.nodes()])
-
-
-def tile_range(start: int, stop: int) -> range:
-    """Along one axis, the tiles that hold the nodes from `start` up to `stop`."""
-    return range(start // TILE, (stop - 1) // TILE + 1)
-
-
-@lru_cache(maxsize=4096)
-def box(rows: range, columns: range) -> frozenset[Tile]:
-    return frozenset(product(rows, columns))
