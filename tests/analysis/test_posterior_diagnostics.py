@@ -6,11 +6,13 @@ import pytest
 import xarray as xr
 from arviz_stats.base import array_stats
 from pytest import approx
-from scipy import stats
+from scipy import signal, special, stats
 
 import uqgeo as uq
 from uqgeo.analysis.calibration.chart import RidgeChart
 from uqgeo.analysis.calibration.importance import WeightedPoints
+from uqgeo.analysis.calibration.mixing import diagnostics
+from uqgeo.analysis.calibration.prior_sensitivity import distances
 from uqgeo.reporting.parts.prior_sensitivity import PriorSensitivity
 from uqgeo.reporting.view import whole
 
@@ -53,6 +55,32 @@ def test_the_log_likelihood_is_that_of_each_reading_and_serves_loo():
     elpd = stats.t.logpdf(present, 4, np.mean(others, axis=1), scales).sum()
     by_reading, *_ = array_stats.loo(fit["log_likelihood"]["y"].values, chain_axis=0, draw_axis=1)
     assert by_reading.sum() == approx(elpd, abs=0.4)
+
+
+@pytest.mark.parametrize("correlation", [-0.5, 0, 0.5, 0.99])
+@pytest.mark.parametrize("length", [8, 251])
+def test_r_hat_and_the_effective_size_are_those_of_arviz(length, correlation):
+    noise = np.random.default_rng(1).standard_normal((5, 4, length))
+    series = signal.lfilter([1], [1, -correlation], noise).round(1)  # with ties, as chains have
+    r_hat, ess = diagnostics(np.moveaxis(series, 0, -1))
+    tail = array_stats.ess(series, method="tail", prob=(0.05, 0.95))
+    assert r_hat == approx(array_stats.rhat(series))
+    assert ess == approx(np.minimum(array_stats.ess(series), tail))
+
+
+def test_chains_that_never_move_have_not_converged():
+    r_hat, _ = diagnostics(np.zeros((4, 20, 1)))
+    assert r_hat > 2
+
+
+def test_the_sensitivity_to_a_prior_is_that_of_arviz():
+    draws = np.random.default_rng(1).gamma(3, size=(1, 2000))
+    log_density = -((draws[0] - 1) ** 2)
+    variable = xr.Variable(("chain", "draw"), draws, {"long_name": "a"})
+    found = distances({"a": variable}, of_prior=log_density, of_likelihood=0 * log_density)
+    lower, upper = (special.softmax(step * log_density)[None] for step in (-0.01, 0.01))
+    expected = array_stats.power_scale_sense(draws, lower, upper, 0.99, 1.01)
+    assert found["a"].values == approx([float(expected), 0], abs=1e-5)
 
 
 def test_a_chart_straightens_a_thin_parabola_and_knows_its_jacobian():

@@ -53,10 +53,10 @@ def calibrate(
 ) -> xr.DataTree:
     """The posterior of a model's uncertain inputs, given observed outputs.
 
-    It is sampled by Markov chain Monte Carlo, on an ensemble of walkers that emcee runs. Most
-    proposals are independent draws from a mixture fitted in the warm-up; the others are
-    differential-evolution or local moves. Sampling goes on until R-hat is below 1.01 and the
-    effective sample size reaches `ess`, or until the budget is spent.
+    Adaptive importance sampling is tried first. Where its checks fail, as on a long curved ridge,
+    the posterior is sampled by Markov chain Monte Carlo, on an ensemble of walkers that emcee runs.
+    Sampling goes on until R-hat is below 1.01 and the effective sample size reaches `ess`, or until
+    the budget is spent.
 
     Parameters
     ----------
@@ -86,9 +86,10 @@ def calibrate(
         The most model runs that it may take. A run is one set of inputs on one record.
         By default it is a million, or 200,000 a record if that is more.
     method : {"auto", "mcmc", "emulator"}, default "auto"
-        "mcmc" runs the model at every proposal. "emulator" is for a slow, smooth model: it samples
-        an interpolation of the outputs, which real runs refine and test. "auto" takes that if
-        `max_calls` is at most 20,000 and there are at most 10 unknowns.
+        "mcmc" runs the model at every proposal of a Markov chain. "emulator" is for a slow, smooth
+        model: it samples an interpolation of the outputs, which real runs refine and test. "auto"
+        takes that if `max_calls` is at most 20,000 and there are at most 10 unknowns. Otherwise it
+        tries importance sampling, and then "mcmc".
     seed : int, optional
         Fixes the result. By default one is drawn, and recorded.
     n_jobs : int, optional
@@ -101,8 +102,8 @@ def calibrate(
 
     References
     ----------
-    Foreman-Mackey et al. (2013) for emcee, ter Braak (2006) and Tierney (1994) for the moves, and
-    Vehtari et al. (2021) for the diagnostics.
+    Cappé et al. (2008) for importance sampling, Foreman-Mackey et al. (2013) for emcee, ter Braak
+    (2006) and Tierney (1994) for the moves, and Vehtari et al. (2021) for the diagnostics.
 
     Examples
     --------

@@ -18,7 +18,7 @@ from uqgeo.execution.runner import Tally
 _GRAVE_R_HAT = 1.05
 _GRAVE_ESS = 200
 _GRAVE_END_SHARE = 0.1
-_NOTABLE_REJECTIONS = 0.05  # share of the proposals on which the model failed
+NOTABLE_REJECTIONS = 0.05  # share of the proposals on which the model failed
 
 _NOTABLE_MASS = 0.02  # of a mode
 _OUTSIDE_MODE = 1e-6  # a mode is missed if no draw is within twice the radius that leaves this out
@@ -84,7 +84,7 @@ def _ends(worst: EndShare, names: list[str]) -> Check:
 
 def _rejections(tally: Tally) -> Check:
     reasons = []
-    if tally.failed > _NOTABLE_REJECTIONS * tally.samples:
+    if tally.failed > NOTABLE_REJECTIONS * tally.samples:
         text = (
             f"{results.failure_text(tally)} Those proposals were rejected, so the posterior is cut "
             "off where the model fails. Bound the priors to values that are possible, or mend the "
@@ -92,7 +92,7 @@ def _rejections(tally: Tally) -> Check:
         )
         reasons.append(Reason("caution", text))
     value = f"{tally.failed:,} of {tally.samples:,} proposals failed"
-    return Check(reasons, value, f"at most {_NOTABLE_REJECTIONS:.0%}")
+    return Check(reasons, value, f"at most {NOTABLE_REJECTIONS:.0%}")
 
 
 def missed_modes(target: Target, chains: Chains, modes: list[PosteriorMode]) -> list[Reason]:

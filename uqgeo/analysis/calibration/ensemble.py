@@ -37,12 +37,7 @@ _PACES = {
     0.0: Pace(draws=1, jumps=MAX_JUMPS),
 }
 
-_FIRST_SCOUTS = scouts.Party(shifted=24, pinned=3, waves=0)  # which only test the proposal
-_SCOUTS = scouts.Party(shifted=192, pinned=10, waves=2)  # which shape it, at each fresh start
-_SCOUTS_SHARE = 0.15  # of the budget that is left
-_MAX_SCOUT_WEIGHT = 20  # over the mean weight; a walker that got there would stay so many jumps
-_NEGLECTED_WEIGHT = 5
-_MAX_NEGLECTED = 64
+_SCOUTS = scouts.Party(shifted=192, pinned=10, waves=2)  # shape the proposal, at each fresh start
 
 
 def walker_count(target: Target) -> int:
@@ -143,20 +138,16 @@ class Ensemble:
         self, proposal: AdaptedProposal, points: Array, log_density: Array
     ) -> AdaptedProposal:
         """With a component on each scout that it serves far worse than these draws."""
-        typical = np.median(log_density - proposal.log_density(points))
-        log_weights = self._scouts.log_density - proposal.log_density(self._scouts.points)
-        neglected = np.flatnonzero(log_weights > typical + np.log(_NEGLECTED_WEIGHT))
-        if not neglected.size:
+        typical = float(np.median(log_density - proposal.log_density(points)))
+        neglected = self._scouts.neglected_by(proposal.log_density, typical, self._rng)
+        if not len(neglected.points):
             return proposal
-        chosen = self._scouts.picked(self._rng.permutation(neglected)[:_MAX_NEGLECTED])
-        return proposal.reaching(chosen.local_mixture(self._rng))
+        return proposal.reaching(neglected.local_mixture(self._rng))
 
     def misses_an_end(self, draws: Stretch) -> bool:
         """Whether a few scouts find a part of the posterior that the proposal hardly reaches."""
-        found = self._send_scouts(draws, _FIRST_SCOUTS)
-        log_weights = found.log_density - self._move.proposal.log_density(found.points)
-        limit = self.offered.evidence().log + np.log(_MAX_SCOUT_WEIGHT)
-        return bool((log_weights > limit).any())
+        found = self._send_scouts(draws, scouts.TESTING_PARTY)
+        return found.are_neglected(self._move.proposal.log_density, self.offered.evidence().log)
 
     def take_as_hard(self, draws: Stretch) -> None:
         """Send scouts from these draws, and give later proposals charts and more components."""
@@ -166,9 +157,7 @@ class Ensemble:
         self._send_scouts(draws, _SCOUTS)
 
     def _send_scouts(self, draws: Stretch, party: scouts.Party) -> scouts.Scouts:
-        budget = self._budget.part(_SCOUTS_SHARE)
-        typical = float(np.median(draws.log_density))
-        found = scouts.send(budget, draws.pooled, typical, party, self._rng)
+        found = scouts.send_from(self._budget, draws, party, self._rng)
         self._scouts = self._scouts.followed_by(found)
         return found
 

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from uqgeo.analysis import sampling
-from uqgeo.analysis.calibration import convergence, sampler, search
+from uqgeo.analysis.calibration import adaptive, convergence, sampler, search
 from uqgeo.analysis.calibration.budget import RunBudget
 from uqgeo.analysis.calibration.modes import PosteriorMode
 from uqgeo.analysis.calibration.sampler import Chains
@@ -17,6 +17,7 @@ MAX_EMULATED_INPUTS = 10  # the runs that an emulator needs grow with the square
 _MIN_POINTS_PER_INPUT = 10  # and as many more
 _SEARCH_SHARE = 0.35  # of the budget, at most
 _FRUGAL_SEARCH_SHARE = 0.5
+_ADAPTIVE_STREAM = 5  # of random numbers
 
 
 class Exploration(NamedTuple):
@@ -46,7 +47,8 @@ def checked_method(method: str, *, max_calls: int, unknowns: int, records: int) 
 
     Returns
     -------
-    {"mcmc", "emulator"}
+    {"auto", "mcmc", "emulator"}
+        "auto" is left only where it samples the model itself.
     """
     one_of("method", method, METHODS)
     least = least_calls(unknowns, records)
@@ -61,7 +63,7 @@ def checked_method(method: str, *, max_calls: int, unknowns: int, records: int) 
     if method != "auto":
         return method
     is_small = max_calls <= MAX_EMULATED_CALLS and unknowns <= MAX_EMULATED_INPUTS
-    return "emulator" if is_small else "mcmc"
+    return "emulator" if is_small else "auto"
 
 
 def explore(
@@ -81,7 +83,7 @@ def explore(
     target : Target
         The posterior density. An emulated one keeps its runs.
     seed : int
-        Its streams 0 and 1 are used.
+        Its streams 0, 1 and 5 are used.
     names : list of str
         Of each entry of a point, for the checks.
     ess : int
@@ -89,9 +91,10 @@ def explore(
     max_calls : int
         The count of real runs that is not passed, even when every draw has been run once more. At
         least `least_calls` must be left, unless the target is emulated already.
-    method : {"mcmc", "emulator"}
+    method : {"auto", "mcmc", "emulator"}
+        "auto" tries importance sampling before "mcmc".
     reserve : float, default 0
-        The share of the budget that "mcmc" leaves unspent.
+        The share of the budget that is left unspent, unless the target is emulated.
 
     Returns
     -------
@@ -115,6 +118,12 @@ def explore(
         for_search = budget.part(_FRUGAL_SEARCH_SHARE)
         optima = frugal_search.find_optima(runs.RunLog(target), for_search, search_rng)
         modes = frugal_search.modes_of(target, optima)
+
+    if method == "auto":
+        adaptive_rng = sampling.generator(seed, _ADAPTIVE_STREAM)
+        if chains := adaptive.sample(budget, modes, adaptive_rng, ess=ess):
+            checks = convergence.checks(chains, names, ess)
+            return Exploration(target, chains, modes, adaptive.METHOD, checks)
 
     sampler_rng = sampling.generator(seed, 1)
     chains = sampler.sample(target, modes, sampler_rng, ess=ess, max_calls=budget.max_calls)

@@ -26,7 +26,7 @@ from uqgeo.core.quantity import Array
 from uqgeo.core.stored.accounts import Account
 from uqgeo.core.verdict import Reason
 
-# The streams of random numbers. The search and the sampler have 0 and 1.
+# The streams of random numbers. The search and the samplers have 0, 1 and 5.
 _RESULT_STREAM = 2
 _RIVALS_STREAM = 3
 _AGREEMENT_STREAM = 4
@@ -40,7 +40,7 @@ class FitSettings:
     seed: int
     ess: int
     max_calls: int
-    method: str  # "mcmc" or "emulator"
+    method: str  # as `exploration.checked_method` gives it
 
 
 @dataclass
@@ -113,7 +113,8 @@ def _first_budget(target: Target, settings: FitSettings) -> int:
     is_open = any(term.likelihood.options.is_open for term in target.terms)
     half = settings.max_calls // 2
     least = exploration.least_calls(target.unknowns, len(target.records))
-    return half if is_open and settings.method == "mcmc" and half >= least else settings.max_calls
+    may_start_again = is_open and settings.method != "emulator"
+    return half if may_start_again and half >= least else settings.max_calls
 
 
 def _runs_left(target: Target, max_calls: float) -> float:
@@ -127,7 +128,7 @@ def _fitted(
     seed = settings.seed
     runs = (1 - _RESERVED_SHARE) * _runs_left(target, max_calls)
     names = assembly.parameter_names(target)
-    if target.layout.own and settings.method == "mcmc" and runs >= exploring.MIN_RUNS:
+    if target.layout.own and settings.method != "emulator" and runs >= exploring.MIN_RUNS:
         chains, missed = exploring.explore(target, seed, ess=settings.ess, runs=runs)
         method = exploring.METHOD
         modes: list[PosteriorMode] = []

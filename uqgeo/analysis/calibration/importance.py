@@ -5,14 +5,17 @@ weight is the evidence, and the weighted share of the points that lie beyond a l
 posterior's. Its standard error is that of a ratio (Owen 2013, section 9.2).
 """
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import softmax
+from scipy.special import logsumexp, softmax
 
 from uqgeo.analysis import statistics
 from uqgeo.core.quantity import Array
+
+_TRUNCATED = 1 / 3  # times the square root of the number of points
 
 
 class Evidence(NamedTuple):
@@ -45,6 +48,23 @@ class WeightedPoints(NamedTuple):
         """Samples from one proposal, as one."""
         points = np.concatenate([part.points for part in parts])
         return cls(points, np.concatenate([part.log_weights for part in parts]))
+
+    @classmethod
+    def pooled(cls, parts: Sequence[WeightedPoints]) -> WeightedPoints:
+        """Samples from different proposals, as one. Each counts as its effective size."""
+        scaled = []
+        for part in parts:
+            effective = part.efficiency * len(part.points)
+            log_weights = part.log_weights - logsumexp(part.log_weights) + np.log(effective)
+            scaled.append(cls(part.points, log_weights))
+        return cls.joined(scaled)
+
+    def truncated(self) -> WeightedPoints:
+        """With the few largest weights cut down to the next, so that no point decides a fit."""
+        possible = self.log_weights[np.isfinite(self.log_weights)]
+        cut = math.ceil(_TRUNCATED * math.sqrt(len(possible)))
+        limit = np.partition(possible, -cut)[-cut]
+        return WeightedPoints(self.points, np.minimum(self.log_weights, limit))
 
     @property
     def weights(self) -> Array:
@@ -80,3 +100,10 @@ class WeightedPoints(NamedTuple):
                 error = float(np.linalg.norm(weights * (is_beyond - share)))
                 ends.append(EndShare(share, error, parameter))
         return max(ends, key=lambda end: end.at_least)
+
+
+def resampled(weights: Array, count: int, rng: np.random.Generator) -> Array:
+    """So many rows, in order. Each comes `count` times its weight, rounded up or down at random."""
+    cumulative = np.cumsum(weights)
+    marks = (np.arange(count) + rng.random()) / count
+    return np.searchsorted(cumulative / cumulative[-1], marks)

@@ -14,7 +14,7 @@ from collections.abc import Collection, Mapping
 
 import numpy as np
 import xarray as xr
-from scipy.special import softmax
+from scipy.special import rel_entr, softmax
 
 from uqgeo.analysis.calibration.sampler import Chains
 from uqgeo.analysis.calibration.target import Target
@@ -85,12 +85,26 @@ def distances(
 
 
 def _distance(draws: Array, log_density: Array) -> float:
+    """D. It is that of arviz-stats, which is slow to import."""
     if not np.ptp(draws) > 0:
         return 0.0
-    from arviz_stats.base import array_stats  # slow to import, and only a fit needs it
+    order = np.argsort(draws)
+    gaps = np.diff(draws[order])
+    plain = np.arange(1, len(draws)) / len(draws)
+    slopes = []
+    for power in _POWERS:
+        weights = softmax((power - 1) * log_density[order])
+        from_below = _jensen_shannon(plain, np.cumsum(weights)[:-1], gaps)
+        from_above = _jensen_shannon(plain, np.cumsum(weights[::-1])[:-1], gaps[::-1])
+        slopes.append(max(from_below, from_above) / abs(np.log2(power)))
+    return float(np.mean(slopes))
 
-    lower, upper = (softmax((power - 1) * log_density)[None] for power in _POWERS)
-    return float(array_stats.power_scale_sense(draws[None], lower, upper, *_POWERS))
+
+def _jensen_shannon(first: Array, second: Array, gaps: Array) -> float:
+    """The distance between two distribution functions that are constant over these gaps."""
+    middle = (first + second) / 2
+    divergence = gaps @ (rel_entr(first, middle) + rel_entr(second, middle)) / np.log(2)
+    return float(np.sqrt(max(divergence, 0) / (gaps @ (first + second))))
 
 
 def check(found: xr.Dataset, judged: Collection[str], already_doubted: Collection[str]) -> Check:

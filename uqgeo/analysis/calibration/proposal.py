@@ -16,6 +16,7 @@ from scipy.spatial.distance import cdist
 
 from uqgeo.analysis.calibration.chart import RidgeChart
 from uqgeo.analysis.calibration.mixture import StudentMixture, fit_mixture
+from uqgeo.analysis.calibration.regression_chart import RegressionChart
 from uqgeo.core.quantity import Array
 
 # The shares of a blend.
@@ -40,7 +41,7 @@ _BEST_STEP = 2.4  # over sqrt(dimension), for a random walk on a normal (Roberts
 class ChartedMixture:
     """A mixture in a chart's coordinates, as a density in normal space."""
 
-    chart: RidgeChart
+    chart: RidgeChart | RegressionChart
     mixture: StudentMixture
 
     def sample(self, count: int, rng: np.random.Generator) -> Array:
@@ -173,10 +174,10 @@ class AdaptedProposal:
         shares = _CHARTED_SHARE * np.array(masses) / sum(masses)
         return replace(self, further=tuple(charted), shares=(1 - _CHARTED_SHARE, *shares))
 
-    def reaching(self, local: StudentMixture) -> AdaptedProposal:
+    def reaching(self, local: StudentMixture, share: float = _LOCAL_SHARE) -> AdaptedProposal:
         """With a share of its points from a mixture on places that it neglects."""
-        shares = [(1 - _LOCAL_SHARE) * share for share in self.shares]
-        return replace(self, further=(*self.further, local), shares=(*shares, _LOCAL_SHARE))
+        shares = [(1 - share) * own for own in self.shares]
+        return replace(self, further=(*self.further, local), shares=(*shares, share))
 
 
 def _are_enough(points: Array) -> bool:

@@ -1,4 +1,4 @@
-"""Markov chain Monte Carlo, run until the chains agree.
+"""Markov chain Monte Carlo, run until the chains agree. It serves where `adaptive` does not.
 
 The proposal is fitted during the warm-up (see `ensemble`). It is frozen while draws are kept, so
 refitting it discards them.
@@ -20,6 +20,7 @@ from uqgeo.analysis.calibration.budget import RunBudget
 from uqgeo.analysis.calibration.ensemble import Ensemble, mixture_on, walker_count
 from uqgeo.analysis.calibration.importance import EndShare, WeightedPoints
 from uqgeo.analysis.calibration.importance import Evidence as Evidence
+from uqgeo.analysis.calibration.mixing import MIN_DRAWS, diagnostics
 from uqgeo.analysis.calibration.modes import PosteriorMode
 from uqgeo.analysis.calibration.moves import MAX_JUMPS, Pace, Stretch, jumped
 from uqgeo.analysis.calibration.proposal import AdaptedProposal
@@ -31,13 +32,11 @@ R_HAT = 1.01
 MAX_END_SHARE = 0.04  # of the posterior beyond an end of a 95% interval, less its standard error
 _R_HAT_SOUGHT = 1.008  # stopping at the first dip under R_HAT would leave derived outputs above it
 _END_SHARE_SOUGHT = 0.034
-_R_HAT_IF_STUCK = 99.0  # stands for that of chains that never moved
 
 _WARM_UP = (16, 24)  # draws before the first fit of the mixture, and before the second
 _MIN_EFFICIENCY = 0.1  # of the jumps in the warm-up, below which the posterior is hard
 _FIRST_LOOK = 120  # draws before convergence is first judged
 _FIRST_LOOK_GROWTH = 1.5  # at each fresh start
-_MIN_DRAWS = 8  # R-hat needs four in each half of a chain
 _MARGIN = 1.15  # on the length that a run is forecast to need
 _GROWTH_RANGE = (1.25, 3)  # of a run's length, from one look to the next
 _USUAL_ESS = 1000  # a run that must give more is that much dearer to start afresh
@@ -68,6 +67,11 @@ class Chains:
     def pooled(self) -> Array:
         """The points (draw, parameter), one chain after another."""
         return self.points.reshape(-1, self.points.shape[-1])
+
+    def has_converged(self, ess: int) -> bool:
+        """Whether sampling may stop, with a margin on what the verdict asks."""
+        ends_agree = self.worst_end is None or self.worst_end.at_least < _END_SHARE_SOUGHT
+        return bool(self.r_hat.max() <= _R_HAT_SOUGHT and self.ess.min() >= ess and ends_agree)
 
 
 def affords_an_ensemble(budget: RunBudget) -> bool:
@@ -113,13 +117,12 @@ def sample(
         tally_before = replace(target.runner.tally)
         draws = ensemble.advance(min(first_look, ensemble.affordable_draws()))
         while True:
-            chains = _judged(target, draws, ensemble.offered, tally_before)
+            chains = judged(target, draws, ensemble.offered, tally_before)
             # R-hat's excess over 1 falls, and the effective size grows, in step with the length.
             excess = (chains.r_hat.max() - 1) / (_R_HAT_SOUGHT - 1)
             shortfall = max(excess, ess / chains.ess.min())
-            ends_agree = chains.worst_end is None or chains.worst_end.at_least < _END_SHARE_SOUGHT
             affordable = ensemble.affordable_draws(kept=draws.length)
-            if (shortfall <= 1 and ends_agree) or affordable < _MIN_DRAWS:
+            if chains.has_converged(ess) or affordable < MIN_DRAWS:
                 return chains
 
             # The further a run goes, the further out it finds tails that hold a walker, so length
@@ -172,7 +175,7 @@ def _few_chains(
     """Independence chains that start at the heaviest mode."""
     target = budget.target
     proposal = AdaptedProposal.from_modes(mixture_on(modes))
-    count = min(_FEW_CHAINS, budget.points // (2 * _MIN_DRAWS) + 1)
+    count = min(_FEW_CHAINS, budget.points // (2 * MIN_DRAWS) + 1)
     centre = modes[0].centre[None]
     start = Stretch(np.tile(centre, (count, 1, 1)), np.tile(target(centre), (count, 1)))
 
@@ -188,10 +191,17 @@ def _few_chains(
     jumps = min(points_each // length - 1, MAX_JUMPS)
     tally_before = replace(target.runner.tally)
     draws, offered = jumped(target, proposal, start, Pace(length, jumps), rng)
-    return _judged(target, draws, offered, tally_before)
+    return judged(target, draws, offered, tally_before)
 
 
-def _judged(target: Target, draws: Stretch, offered: WeightedPoints, before: Tally) -> Chains:
+def judged(
+    target: Target,
+    draws: Stretch,
+    offered: WeightedPoints,
+    before: Tally,
+    witness: WeightedPoints | None = None,
+) -> Chains:
+    """The draws with their diagnostics. `witness`, or else `offered`, tests the intervals' ends."""
     r_hat, sizes = diagnostics(draws.points)
     return Chains(
         points=draws.points,
@@ -200,33 +210,5 @@ def _judged(target: Target, draws: Stretch, offered: WeightedPoints, before: Tal
         ess=sizes,
         tally=target.runner.tally.since(before),
         evidence=offered.evidence(target.log_constant),
-        worst_end=offered.worst_end(draws.pooled),
+        worst_end=(witness or offered).worst_end(draws.pooled),
     )
-
-
-def diagnostics(points: Array) -> tuple[Array, Array]:
-    """Judge convergence as Vehtari et al. (2021) do.
-
-    Parameters
-    ----------
-    points : array (chain, draw, parameter)
-
-    Returns
-    -------
-    r_hat : array (parameter,)
-        Rank-normalised and split.
-    ess : array (parameter,)
-        The smaller of the bulk and the tail effective sample size.
-    """
-    chains, length, parameters = points.shape
-    if chains < 2 or length < _MIN_DRAWS:
-        return np.full(parameters, _R_HAT_IF_STUCK), np.ones(parameters)
-    from arviz_stats.base import array_stats  # slow to import, and only a fit needs it
-
-    series = np.moveaxis(points, -1, 0)
-    with np.errstate(all="ignore"):
-        bulk = array_stats.ess(series)
-        tail = array_stats.ess(series, method="tail", prob=(0.05, 0.95))
-        r_hat = array_stats.rhat(series)
-    r_hat = np.nan_to_num(r_hat, nan=_R_HAT_IF_STUCK, posinf=_R_HAT_IF_STUCK)
-    return r_hat, np.nan_to_num(np.minimum(bulk, tail), nan=1.0)

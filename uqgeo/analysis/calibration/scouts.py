@@ -13,6 +13,7 @@ draws shows it. A scout gets there by optimisation. There are two kinds:
 Scouts only shape and test the sampler's proposal. They are never among the draws.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -22,6 +23,7 @@ from scipy.spatial.distance import cdist
 from uqgeo.analysis.calibration import least_squares
 from uqgeo.analysis.calibration.budget import RunBudget
 from uqgeo.analysis.calibration.mixture import StudentMixture
+from uqgeo.analysis.calibration.moves import Stretch
 from uqgeo.analysis.calibration.target import Target
 from uqgeo.core.quantity import Array
 
@@ -34,6 +36,10 @@ _MAX_PINNED_ITERATIONS = 5  # most of them have no fit to find
 _USUAL_ITERATIONS = 4  # no more scouts are sent than can take so many steps
 _TOLERANCE = 0.3  # in log density; a scout need only land on the ridge
 _LOST = 1e-6  # a scout is dropped if a normal posterior has only this share at a lower density
+_BUDGET_SHARE = 0.15  # of what is left
+_MAX_WEIGHT = 20  # over the mean weight; a walker that got there would stay so many jumps
+_NEGLECTED_WEIGHT = 5
+_MAX_NEGLECTED = 64
 
 _NEIGHBOURS = 3
 _SHORTEST = 0.2  # of the distance to those
@@ -46,6 +52,9 @@ class Party(NamedTuple):
     shifted: int
     pinned: int  # on each side of each input, in each wave
     waves: int  # after the first
+
+
+TESTING_PARTY = Party(shifted=24, pinned=3, waves=0)  # enough to test a proposal
 
 
 class Scouts(NamedTuple):
@@ -66,6 +75,22 @@ class Scouts(NamedTuple):
     def picked(self, rows: Array) -> Scouts:
         return Scouts(*(values[rows] for values in self))
 
+    def are_neglected(self, log_proposal: Callable[[Array], Array], log_mean_weight: float) -> bool:
+        """Whether any lies in a part of the posterior that a proposal hardly reaches."""
+        log_weights = self.log_density - log_proposal(self.points)
+        return bool((log_weights > log_mean_weight + np.log(_MAX_WEIGHT)).any())
+
+    def neglected_by(
+        self,
+        log_proposal: Callable[[Array], Array],
+        typical_log_weight: float,
+        rng: np.random.Generator,
+    ) -> Scouts:
+        """Those that a proposal serves far worse than its typical point, or some of them."""
+        log_weights = self.log_density - log_proposal(self.points)
+        neglected = np.flatnonzero(log_weights > typical_log_weight + np.log(_NEGLECTED_WEIGHT))
+        return self.picked(rng.permutation(neglected)[:_MAX_NEGLECTED])
+
     def local_mixture(self, rng: np.random.Generator) -> StudentMixture:
         """The posterior's shape at each, cut short about where the next ones take over."""
         count, dimension = self.points.shape
@@ -83,19 +108,17 @@ class Scouts(NamedTuple):
         return StudentMixture(np.full(count, 1 / count), self.points, roots)
 
 
-def send(
-    budget: RunBudget, draws: Array, typical: float, party: Party, rng: np.random.Generator
+def send_from(
+    budget: RunBudget, stretch: Stretch, party: Party, rng: np.random.Generator
 ) -> Scouts:
     """Send scouts from some of the draws.
 
     Parameters
     ----------
     budget : RunBudget
-        Fewer are sent if it is short.
-    draws : array (draw, parameter)
+        They take a share of it. Fewer are sent if that is short.
+    stretch : Stretch
         Each scout keeps the likelihoods' parameters of the draw at which it starts.
-    typical : float
-        The log density of a typical draw.
     party : Party
     rng : Generator
         Picks the draws, the shifts and the pins.
@@ -105,6 +128,9 @@ def send(
     Scouts
         Those that ended where the posterior's density is not negligible.
     """
+    budget = budget.part(_BUDGET_SHARE)
+    draws = stretch.pooled
+    typical = np.median(stretch.log_density)
     lowest = typical - stats.chi2.isf(_LOST, budget.target.dimension) / 2
     found = _shifted(budget.part(0.5), draws, party.shifted, rng)
     for wave in range(1 + party.waves):

@@ -38,6 +38,7 @@ _MAX_MEMORY = 30  # of the noise, in lengths of the record
 _UNEVEN_STEPS = 0.1  # standard deviation of ln(step)
 _MIN_RHO = 1e-12  # keeps its logarithm finite
 _MAX_LOG_RHO = -1e-14  # leaves every reading some noise of its own
+_FACTORS_AT_ONCE = 32  # shares that are multiplied to save logarithms; so many cannot underflow
 
 # Where the search starts: away from the ends of the priors, which lie at infinity in normal space.
 _GUESSED_RHO_RANGE = (0.05, 0.98)
@@ -115,7 +116,8 @@ class SerialCorrelation:
         if not self.priors:
             return residuals, np.zeros(len(residuals))
         new_parts, new_share = self.new_parts(residuals, parameters)
-        log_jacobian = -np.log(new_share).sum(axis=1)
+        groups = np.arange(0, new_share.shape[1], _FACTORS_AT_ONCE)
+        log_jacobian = -np.log(np.multiply.reduceat(new_share, groups, axis=1)).sum(axis=1)
         return new_parts / new_share, log_jacobian
 
     def new_parts(self, residuals: Array, parameters: NoiseValues) -> tuple[Array, Array]:

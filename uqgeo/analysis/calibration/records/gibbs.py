@@ -15,12 +15,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from uqgeo.analysis.calibration.mixing import diagnostics
 from uqgeo.analysis.calibration.records import evidence
 from uqgeo.analysis.calibration.records.blocks import RecordBlocks
 from uqgeo.analysis.calibration.records.laplace import LaplaceFit
 from uqgeo.analysis.calibration.records.proposals import BlockProposal
 from uqgeo.analysis.calibration.records.transport import NaturalState, Placement, Transport
-from uqgeo.analysis.calibration.sampler import Evidence, diagnostics
+from uqgeo.analysis.calibration.sampler import Evidence
 from uqgeo.core.errors import InputError
 from uqgeo.core.quantity import Array
 from uqgeo.execution.runner import Tally

@@ -21,6 +21,11 @@ INDEPENDENCE_SAMPLER = Reference(
     "Tierney, L. (1994). Markov chains for exploring posterior distributions. The Annals of "
     "Statistics 22(4), 1701-1728.",
 )
+ADAPTIVE_SAMPLING = Reference(
+    "Cappé et al. 2008",
+    "Cappé, O., Douc, R., Guillin, A., Marin, J.-M. and Robert, C. P. (2008). Adaptive importance "
+    "sampling in general mixture classes. Statistics and Computing 18(4), 447-459.",
+)
 R_HAT = Reference(
     "Vehtari et al. 2021",
     "Vehtari, A. et al. (2021). Rank-normalization, folding, and localization: an improved R-hat "
@@ -28,6 +33,7 @@ R_HAT = Reference(
 )
 
 _TITLES = {
+    "importance": "adaptive importance sampling, with resampling",
     "emcee": "Markov chain Monte Carlo (independence, differential-evolution and "
     "random-walk moves)",
     "gibbs": "Markov chain Monte Carlo (Metropolis within Gibbs, record by record)",
@@ -44,7 +50,7 @@ def technique(view: View) -> CitedText:
     """The likelihood, any pooling, the sampler and its convergence."""
     attrs = view.attrs
     noises = dict.fromkeys(_noise_in_brief(facts) for facts in view.noise)
-    sampling = _by_record() if attrs["method"] == "gibbs" else _by_ensemble(attrs["method"])
+    sampling = _sampling(attrs["method"])
     sentences = [
         f"The likelihood had {listing(noises)}.",
         *_sharing(view),
@@ -53,6 +59,22 @@ def technique(view: View) -> CitedText:
         f"and the smallest effective sample size {attrs['ess']:,.0f}",
     ]
     return CitedText(" ".join(sentences), [*sampling.references, R_HAT])
+
+
+def _sampling(method: str) -> CitedText:
+    if method == "importance":
+        return _by_weights()
+    return _by_record() if method == "gibbs" else _by_ensemble(method)
+
+
+def _by_weights() -> CitedText:
+    text = (
+        f"The posterior was sampled by adaptive importance sampling ({ADAPTIVE_SAMPLING}). The "
+        "proposal was a mixture of Student's t distributions in coordinates that straighten the "
+        "posterior. It was fitted in rounds, extended to the ends that optimisations found, and "
+        "then held fixed. Fresh points from it were resampled by their weights into chains."
+    )
+    return CitedText(text, [ADAPTIVE_SAMPLING])
 
 
 def _by_ensemble(method: str) -> CitedText:
