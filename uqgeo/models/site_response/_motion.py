@@ -47,8 +47,8 @@ def synthetic(seed: Array, frequency: Any, damping: Any) -> Array:
     for start in range(0, len(firsts), _MOTIONS_AT_ONCE):
         part = slice(start, start + _MOTIONS_AT_ONCE)
         amplitudes = np.array([_amplitudes(*ground) for ground in grounds[part]])
-        motions[part] = _noise(seeds[part], amplitudes)[:, : len(envelope)] * envelope
-    motions /= np.abs(motions).max(axis=1, keepdims=True)
+        shaped = _noise(seeds[part], amplitudes)[:, : len(envelope)] * envelope
+        motions[part] = shaped / np.abs(shaped).max(axis=1, keepdims=True)
     return motions[kinds.reshape(table.shape[:-1])]
 
 

@@ -40,6 +40,8 @@ class InputMotion(NamedTuple):
     draft: InputSpectrum
     rough: InputSpectrum
     within: bool  # recorded beneath the soil, and not on outcropping rock
+    peak: float  # of the record as given
+    record_length: int
     padded_length: int  # a very short record is repeated in the history
 
     def history(self, values: Array) -> Array:
@@ -82,9 +84,10 @@ class Record:
         values = fft.rfft(history)
         step = 2 * np.pi / (length * time_step)
         whole = InputSpectrum(_band(values, 1, length // 2, 1.0)[0], length, step)
-        if length < _MIN_DRAFTED_LENGTH:
-            return InputMotion(whole, whole, whole, within, padded)
-        return InputMotion(whole, *self._drafts(whole, history, values), within, padded)
+        draft = rough = whole
+        if length >= _MIN_DRAFTED_LENGTH:
+            draft, rough = self._drafts(whole, history, values)
+        return InputMotion(whole, draft, rough, within, self.peak, self.length, padded)
 
     def _drafts(
         self, whole: InputSpectrum, history: Array, values: Array

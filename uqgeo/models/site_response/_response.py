@@ -1,8 +1,9 @@
 """From the arguments of `equivalent_linear` to its outputs, one sample at a time."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import lru_cache
+from itertools import batched
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -16,13 +17,16 @@ from uqgeo.models.site_response._darendeli import DarendeliSoil
 from uqgeo.models.site_response._layers import ROUNDING, Bedrock, Columns, Strata
 
 if TYPE_CHECKING:
-    from uqgeo.models.site_response._record import Record
+    from uqgeo.models.site_response._record import InputMotion
 
 _MAX_STRAIN = 0.01  # beyond which the equivalent-linear method is not to be trusted
 # These two bound the memory of one sample.
 _MAX_RECORD_LENGTH = 2**20
 _MAX_SUBLAYERS = 1000
 _SAMPLES_AT_ONCE = 256  # whose columns are laid out together
+# Of records that are transformed in a row. By turns with the passes, each step would push the
+# other out of the processor's cache.
+_VALUES_AT_ONCE = 2**16
 
 _GRAVITY = 9.80665  # m/s2
 _WATER_UNIT_WEIGHT = 9.81  # kN/m3
@@ -195,18 +199,30 @@ def _chunks(shaking: Shaking, batch: tuple[int, ...]) -> Iterator[_Chunk]:
         yield _Chunk(shaking._replace(**part), records, record_rows[rows].tolist())
 
 
-def _responses(chunk: _Chunk, options: _Options, memo: _memo.ResponseMemo) -> Iterator[Outputs]:
+def _responses(chunk: _Chunk, options: _Options, memo: _memo.ResponseMemo) -> list[Outputs]:
+    keys = list(_keys(chunk, options))
+    found = {key: outputs for key in keys if (outputs := memo.get(key))}
+    missing = {key: sample for sample, key in enumerate(keys) if key not in found}
+    columns = _columns(chunk.shaking, options.curves.layers)
+    motions = _motions(chunk, missing.values(), columns, options.within)
+    at_once = max(_VALUES_AT_ONCE // chunk.records.shape[1], 1)
+    for group in batched(zip(missing, motions, strict=True), at_once, strict=False):
+        for key, motion in group:
+            found[key] = _respond_one(chunk.shaking, missing[key], columns, motion, options)
+            memo.keep(key, found[key])
+    return [found[key] for key in keys]
+
+
+def _motions(
+    chunk: _Chunk, samples: Iterable[int], columns: Columns, within: bool
+) -> Iterator[InputMotion]:
     from uqgeo.models.site_response._record import Record  # numba is slow to import
 
-    columns = _columns(chunk.shaking, options.curves.layers)
     latest_record = lru_cache(maxsize=1)(lambda row: Record(chunk.records[row]))
-    for sample, key in enumerate(_keys(chunk, options)):
-        found = memo.get(key)
-        if found is None:
-            record = latest_record(chunk.record_rows[sample])
-            found = _respond_one(chunk.shaking, sample, columns, record, options)
-            memo.keep(key, found)
-        yield found
+    for sample in samples:
+        record = latest_record(chunk.record_rows[sample])
+        time_step = float(chunk.shaking.time_step[sample])
+        yield record.motion(time_step, float(columns.site_period[sample]), within)
 
 
 def _keys(chunk: _Chunk, options: _Options) -> Iterator[bytes]:
@@ -237,7 +253,7 @@ def _columns(shaking: Shaking, layers: int) -> Columns:
 
 
 def _respond_one(
-    shaking: Shaking, sample: int, columns: Columns, record: Record, options: _Options
+    shaking: Shaking, sample: int, columns: Columns, motion: InputMotion, options: _Options
 ) -> Outputs:
     from uqgeo.models.site_response import _column
 
@@ -246,9 +262,7 @@ def _respond_one(
         names = ("mean_stress", *_SOIL_LISTS)
         soil = {name: getattr(shaking, name)[sample, :, None] for name in names}
         curves = curves.with_darendeli(DarendeliSoil(**soil))
-    time_step = float(shaking.time_step[sample])
-    motion = record.motion(time_step, float(columns.site_period[sample]), options.within)
-    input_pga = record.peak if shaking.input_pga is None else float(shaking.input_pga[sample])
+    input_pga = motion.peak if shaking.input_pga is None else float(shaking.input_pga[sample])
     depths = columns.middles if shaking.depth is None else shaking.depth
     response = _column.respond(
         columns.layers(sample),
@@ -271,10 +285,10 @@ def _respond_one(
     if shaking.period is not None:
         damping = float(shaking.spectrum_damping[sample])
         outputs["spectral_acceleration"] = _motion.response_spectrum(
-            surface_motion, time_step, shaking.period[sample], damping
+            surface_motion, float(shaking.time_step[sample]), shaking.period[sample], damping
         )
     if options.keep_motion:
-        outputs["surface_acceleration"] = surface_motion[: record.length]
+        outputs["surface_acceleration"] = surface_motion[: motion.record_length]
 
     if not response.passes:
         unknown = {name: value * np.nan for name, value in outputs.items()}
