@@ -28,6 +28,7 @@ from uqgeo.execution.workers import Workers
 # Large enough to hide Python's overhead, small enough to stay in the processor's cache.
 _VALUES_PER_BLOCK = 2**16
 _MIN_VECTORISED_BLOCK = 256
+_MIN_DECLARED_BLOCK = 1024  # to which a larger `block_size` is cut, to share a short run
 _MAX_SCALAR_BLOCK = 256
 _BLOCKS_TO_SHARE = 32  # so that even a short run can be spread over workers
 _SECONDS_WORTH_SENDING = 0.01  # a quicker block costs more to pickle than to run
@@ -160,7 +161,8 @@ def block_size(problem: Problem, count: int) -> int:
     share = math.ceil(count / _BLOCKS_TO_SHARE)
     fitting = max(1, _VALUES_PER_BLOCK // problem.width)
     if model.block_size:
-        return min(model.block_size, max(fitting, _MIN_VECTORISED_BLOCK))
+        size = min(model.block_size, max(fitting, _MIN_VECTORISED_BLOCK))
+        return min(size, max(share, _MIN_DECLARED_BLOCK))
     if model.vectorized:
         return min(fitting, max(share, _MIN_VECTORISED_BLOCK))
     return min(fitting, share, _MAX_SCALAR_BLOCK)

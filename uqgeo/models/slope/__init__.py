@@ -132,7 +132,7 @@ def _detail(unit: str, description: str, **more: Any) -> Quantity:
         "slip_x": _detail("m", "x along the slip surface", axis="slip_point"),
         "slip_y": _detail("m", "y along the slip surface", axis="slip_point"),
     },
-    block_size=1024,
+    block_size=4096,
     extrapolated="The slip surface ends at the edge of the section, which should be wider; "
     "or it leaves the ground so steeply that m alpha is below 0.2; "
     "or the forces between slices have no root or lean against the slope, which a tension_crack "
