@@ -3,6 +3,7 @@
 This serves a fixed section that bears only its own weight, water and an earthquake.
 """
 
+import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -16,6 +17,7 @@ from uqgeo.models.slope._scan import joined
 from uqgeo.models.slope._search import IN_LIBRARY, CircleSearch, chosen
 
 _LANES = 256  # samples at a time, whose strengths then stay in the processor's cache
+_WHOLE_VECTORS = 32  # samples in one turn of a compiled loop; any left over would go one by one
 
 _FIRST_CIRCLES = 3  # which give the factor from which Newton's step is taken
 _FIRST_GUESS = 2.0
@@ -89,9 +91,10 @@ class StoredCircles:
         """Those of all samples, a few at a time."""
         rows = np.arange(len(soils.loadings))
         for first in range(0, len(rows), _LANES):
-            few = slice(first, first + _LANES)
-            factors = self._factors(Soils(*(values[few] for values in soils)))
-            yield Ranking(self.circles, rows[few], factors)
+            few = rows[first : first + _LANES]
+            padded = np.resize(few, _WHOLE_VECTORS * math.ceil(len(few) / _WHOLE_VECTORS))
+            factors = self._factors(Soils(*(values.take(padded, axis=0) for values in soils)))
+            yield Ranking(self.circles, few, factors[:, : len(few)])
 
     def lowest(self, soils: Soils) -> Array:
         return joined([ranking.lowest() for ranking in self.rankings(soils)])
