@@ -18,6 +18,7 @@ from uqgeo.models.slope._cases import Case
 from uqgeo.models.slope._pilots import KEPT_LIBRARIES, PilotRange, Pilots
 from uqgeo.models.slope._scan import APART, MAX_STARTS, joined
 from uqgeo.models.slope._search import (
+    ALIKE,
     FROM_LIBRARY,
     FROM_SCAN,
     IN_LIBRARY,
@@ -82,7 +83,7 @@ def _starts(search: CircleSearch, ranking: Ranking, is_within: Array) -> _Starts
     dense_near_one = is_dense & (least > _NEAR_ONE_FROM) & (least < _NEAR_ONE_TO)
     sparse_near_one = is_sparse & is_near_one(least)
     rivals = [
-        ranking.only(dense_near_one).starts(APART, search.rival, MAX_STARTS),
+        ranking.only(dense_near_one).starts(ALIKE, search.rival, MAX_STARTS),
         ranking.only(sparse_near_one).starts(search.apart, search.rival, MAX_STARTS),
     ]
     return _Starts(

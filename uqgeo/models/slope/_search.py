@@ -30,6 +30,8 @@ _SCANNING = Descent(Scheme(slices=10, is_final=False))
 _OTHER_WAY = Descent(_ROUGH, first_size=-0.05, last_size=0.005, simplices=1)
 _POLISH = Descent(_FINAL, first_size=0.02, last_size=5e-4, simplices=6)
 
+ALIKE = 2 * APART  # the difference within which two circles stand for one mechanism
+
 _STARTS_APART = 2.5  # times the distance between minima, since the scan is coarse
 _CLOSE_RIVALS = 0.3  # times that distance: on a steep face, two minima can lie so close
 _HOPELESS = 1.6  # times the lowest minimum: a start that no descent will make critical
@@ -162,7 +164,7 @@ def are_alike(first: Array, second: Array) -> Array:
     length = np.minimum(first["right"] - first["left"], second["right"] - second["left"])
     shifts = [np.abs(first[end] - second[end]) / length for end in ("left", "right")]
     deepening = np.abs(first["depth"] - second["depth"]) / 2
-    return np.asarray(np.max([*shifts, deepening], axis=0) < 2 * APART)
+    return np.asarray(np.max([*shifts, deepening], axis=0) < ALIKE)
 
 
 def chosen(circles: Array, factors: Array, apart: float, rival: float, most: int) -> Array:
