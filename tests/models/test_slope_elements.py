@@ -128,11 +128,25 @@ def test_a_sample_with_another_mechanism_than_its_standard_soil_is_refined_by_it
     """A standard soil of little cohesion slides along its face, and these samples deep down."""
     from uqgeo.models.slope import _standard_soils
 
-    sand = _standard_soils._StandardSoil((20.0,), (0.01,), (1.0,), ru=0, kh=0)
-    monkeypatch.setattr(_standard_soils, "_nearest_standard", lambda soil: sand)
+    sand = _standard_soils._StandardSoil(20.0, 0.01, (1.0,), ru=0, kh=0)
+    monkeypatch.setattr(_standard_soils, "_standards_around", lambda soil: (sand, sand))
     inputs = SAND | {"slope_angle": 30, "cohesion": uq.Uniform(low=30, high=40)}
     result, direct = sampled_and_direct(inputs | {"friction_angle": 2}, n=2)
     np.testing.assert_array_equal(result.factor_of_safety, direct)
+
+
+def test_shared_meshes_do_not_hide_the_slide_of_a_small_bench():
+    """The nearest standard soil is refined along the main slope, and would be 19% too high."""
+    inputs = {
+        "surface": [[0, 0], [10, 0], [13.5, 3.5], [34, 3.5], [58, 14], [75, 14]],
+        "base": -4,
+        "unit_weight": 19,
+        "friction_angle": 24,
+    }
+    scattered = inputs | {"cohesion": uq.Uniform(low=4.55, high=4.65)}
+    result = uq.monte_carlo(slope.strength_reduction, scattered, n=2, seed=1, n_jobs=1)
+    bishop = slope.limit_equilibrium(**inputs, cohesion=result.cohesion.values[:, None])
+    assert result.factor_of_safety.values == pytest.approx(bishop["factor_of_safety"], rel=0.03)
 
 
 def embankment_cases():

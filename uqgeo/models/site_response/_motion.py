@@ -25,7 +25,7 @@ _NOISE_LENGTH = 4096
 _MAX_FREQUENCY = 25.0  # Hz
 _FILTER_FREQUENCY = 1.5  # rad/s
 _FILTER_DAMPING = 0.6
-_MOTIONS_AT_ONCE = 4  # more would not stay in the processor's cache
+_MOTIONS_AT_ONCE = 8  # more would not stay in the processor's cache
 # So many that the series between two of them is exact to rounding.
 _TABLED_PHASORS = np.exp(2j * np.pi * np.arange(4096) / 4096)
 

@@ -2,7 +2,8 @@
 
 A sample's soil is rounded to the nearest standard one. The sample is then solved with its own
 strength and loads on the last two meshes of that soil, from the stress at which it collapsed. One
-whose mechanism those meshes do not suit is refined by itself.
+whose mechanism those meshes do not suit is refined by itself. So is one that lies between two
+standard soils with different mechanisms, since meshes refined for one can hide the other.
 
 The standard soil follows from the sample alone. So the meshes that are kept change no result, and
 neither do the other samples.
@@ -12,6 +13,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
+from scipy.spatial import cKDTree
 
 from uqgeo.core import preparation
 from uqgeo.core.quantity import Array
@@ -19,16 +21,14 @@ from uqgeo.models.slope._arguments import GEOMETRY_AXES, SlopeArguments
 from uqgeo.models.slope._body import Body
 from uqgeo.models.slope._cases import Cases
 from uqgeo.models.slope._collapse import Collapse, Steadiness, collapse
+from uqgeo.models.slope._mesh import centroids
 from uqgeo.models.slope._refinement import RefinedCollapse, Refinement, first_collapse, refined
 from uqgeo.models.slope._soils import Soil
 
 # The steps between standard soils.
 _STRENGTH_RATIO = 2**0.5
 _WEIGHT_RATIO = 2**0.25
-_RU_STEP = 0.1
-_KH_STEP = 0.05
 
-_MAX_SOILS = 2  # with more, few samples would have the same standard soil
 # These two bound the memory: a mesh takes about 3 kB for each element.
 _KEPT_SOILS = 12
 _MAX_ELEMENTS = 8000
@@ -40,15 +40,16 @@ _STEADY = Steadiness(2e-4, window=10, least=20)
 
 # When the meshes suit a sample.
 _MIN_OVERLAP = 0.85  # of its shear with the standard soil's, on the first mesh
+_MIN_AGREEMENT = 0.5  # the same between the standard soils on either side of it, once refined
 _MAX_COARSENING = 1.04  # the size of the elements that its shear lies in, over the standard soil's
 
 
 class _StandardSoil(NamedTuple):
     """A `Soil` that can be a key."""
 
-    unit_weight: tuple[float, ...]
-    cohesion: tuple[float, ...]
-    friction: tuple[float, ...]
+    unit_weight: float
+    cohesion: float
+    friction: tuple[float, ...]  # below the water, and above it if that differs
     ru: float
     kh: float
 
@@ -57,28 +58,37 @@ class _Standard(NamedTuple):
     first: Collapse
     coarser: Collapse
     finest: Collapse
+    mechanism: Array  # the share of its last shear in each element of the first mesh, roughly
 
 
 def are_shared(cases: Cases) -> bool:
-    """Whether sharing can pay: in an analysis of one section, which has few strengths."""
+    """Whether sharing can pay: in an analysis of one uniform soil, with nothing else varied.
+
+    Otherwise few samples would have the same standard soil.
+    """
     arguments = cases.arguments
     if preparation.current() is None or arguments.refinements is not None:
         return False
-    has_few_strengths = cases.linework.soils <= _MAX_SOILS and not cases.layout.fields
-    return has_few_strengths and _has_one_section(arguments)
+    is_uniform = cases.linework.soils == 1 and not cases.layout.fields
+    return is_uniform and _varies_soil_alone(arguments)
 
 
-def _has_one_section(arguments: SlopeArguments) -> bool:
+def _varies_soil_alone(arguments: SlopeArguments) -> bool:
     """An analysis gives sample axes only to what it samples or sweeps."""
-    return all(np.ndim(getattr(arguments, name)) <= own for name, own in GEOMETRY_AXES.items())
+    own_axes = GEOMETRY_AXES | {"ru": 0, "kh": 0}
+    return all(np.ndim(getattr(arguments, name)) <= axes for name, axes in own_axes.items())
 
 
 def on_shared_meshes(first: Collapse, soil: Soil, direction: float) -> RefinedCollapse | None:
     """From the sample's collapse on the first mesh. None if the meshes do not suit it."""
     if np.isnan(first.factor):
         return None
-    standard = _standard(first.body, _nearest_standard(soil), direction)
-    if standard is None or _overlap(first, standard.first) < _MIN_OVERLAP:
+    nearest, opposite = _standards_around(soil)
+    standard = _standard(first.body, nearest, direction)
+    if standard is None or _overlap(_shear(first), _shear(standard.first)) < _MIN_OVERLAP:
+        return None
+    other = _standard(first.body, opposite, direction)
+    if other is None or _overlap(standard.mechanism, other.mechanism) < _MIN_AGREEMENT:
         return None
 
     def solved(like: Collapse, factor_ratio: float) -> Collapse:
@@ -93,36 +103,42 @@ def on_shared_meshes(first: Collapse, soil: Soil, direction: float) -> RefinedCo
     return found if found.change < Refinement().converged and is_resolved else None
 
 
-def _nearest_standard(soil: Soil) -> _StandardSoil:
-    """Strengths that are all in proportion have one mechanism, so a single soil's are scaled."""
-    unit_weight = _rounded(soil.unit_weight, _WEIGHT_RATIO)
-    cohesion = soil.cohesion / soil.unit_weight
-    friction = soil.friction
-    if len(cohesion) == 1:
-        scale = max(friction.max(), cohesion.max())
-        cohesion = cohesion / scale
-        friction = friction / scale
-    return _StandardSoil(
-        unit_weight=tuple(unit_weight),
-        cohesion=tuple(_rounded(cohesion, _STRENGTH_RATIO) * unit_weight),
-        friction=tuple(_rounded(friction, _STRENGTH_RATIO)),
-        ru=_RU_STEP * round(soil.ru / _RU_STEP),
-        kh=_KH_STEP * round(soil.kh / _KH_STEP),
-    )
+def _standards_around(soil: Soil) -> tuple[_StandardSoil, _StandardSoil]:
+    """The nearest, and that whose strengths are rounded the other way.
+
+    Strengths that are all in proportion have one mechanism, so they are scaled first.
+    """
+    strengths = np.append(soil.cohesion / soil.unit_weight, soil.friction)
+    steps = _steps(strengths / strengths.max(), _STRENGTH_RATIO)
+    nearest = np.round(steps)
+    opposite = np.where(steps > nearest, np.ceil(steps), np.floor(steps))
+    unit_weight = _WEIGHT_RATIO ** np.round(_steps(soil.unit_weight, _WEIGHT_RATIO)).item()
+
+    def standard(whole_steps: Array) -> _StandardSoil:
+        cohesion, *friction = (_STRENGTH_RATIO**whole_steps).tolist()
+        return _StandardSoil(
+            unit_weight=unit_weight,
+            cohesion=cohesion * unit_weight,
+            friction=tuple(friction),
+            ru=soil.ru,
+            kh=soil.kh,
+        )
+
+    return standard(nearest), standard(opposite)
 
 
-def _rounded(values: Array, ratio: float) -> Array:
-    """To the nearest power of `ratio`. A 0 stays."""
+def _steps(values: Array, ratio: float) -> Array:
+    """The powers of `ratio` that give `values`, which may be 0."""
     with np.errstate(divide="ignore"):
-        return np.asarray(ratio ** np.round(np.log(values) / np.log(ratio)))
+        return np.asarray(np.log(values) / np.log(ratio))
 
 
 @lru_cache(maxsize=_KEPT_SOILS)
 def _standard(body: Body, standard: _StandardSoil, direction: float) -> _Standard | None:
     """None if the soil has no settled factor, or its meshes are too large to keep."""
     soil = Soil(
-        unit_weight=np.array(standard.unit_weight),
-        cohesion=np.array(standard.cohesion),
+        unit_weight=np.array([standard.unit_weight]),
+        cohesion=np.array([standard.cohesion]),
         friction=np.array(standard.friction),
         ru=standard.ru,
         kh=standard.kh,
@@ -130,21 +146,23 @@ def _standard(body: Body, standard: _StandardSoil, direction: float) -> _Standar
     first = first_collapse(body, soil, direction, _STANDARD_RULE)
     found = refined(first, soil, direction, _STANDARD_RULE)
     is_small = found.collapse.body.mesh.nelements <= _MAX_ELEMENTS
-    if found.coarser and found.change < _STANDARD_RULE.converged and is_small:
-        return _Standard(first, found.coarser, found.collapse)
-    return None
+    if not (found.coarser and found.change < _STANDARD_RULE.converged and is_small):
+        return None
+    _, elements = cKDTree(centroids(body.mesh).T).query(found.collapse.body.points.T)
+    mechanism = np.bincount(elements, _shear(found.collapse), body.mesh.nelements)
+    return _Standard(first, found.coarser, found.collapse, mechanism)
 
 
-def _shares_of_shear(found: Collapse) -> Array:
+def _shear(found: Collapse) -> Array:
+    """The share of it at each Gauss point."""
     shear = found.shear * found.body.weights
     return np.asarray(shear / shear.sum())
 
 
-def _overlap(one: Collapse, other: Collapse) -> float:
-    """The share of the shear that two mechanisms on one mesh have in common."""
-    return float(np.minimum(_shares_of_shear(one), _shares_of_shear(other)).sum())
+def _overlap(shares: Array, other_shares: Array) -> float:
+    return float(np.minimum(shares, other_shares).sum())
 
 
 def _sheared_size(found: Collapse) -> float:
     """In proportion to the mean size of the elements, each weighted by its shear."""
-    return float(_shares_of_shear(found) @ np.sqrt(found.body.weights))
+    return float(_shear(found) @ np.sqrt(found.body.weights))
