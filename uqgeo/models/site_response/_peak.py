@@ -7,8 +7,8 @@ A history x of length N = 2 M is the real and imaginary parts, in turn, of the c
 That transform is the values of the polynomial with the coefficients Z at the M roots of 1. Each
 stage of Cooley and Tukey (1965) splits a remainder modulo z^n - r^2 into those modulo z^(n/2) - r
 and z^(n/2) + r. The first stages work on whole vectors of eight lanes, and the last three across
-the lanes. The values come out scrambled, which does not matter to their peak. So this takes a
-third of the time of a library's transform.
+the lanes. The values come out scrambled, which does not matter to their peak. So this takes
+under half the time of a library's transform.
 """
 
 import cmath
