@@ -99,12 +99,13 @@ def test_several_records_with_their_own_inputs_and_gaps_are_pooled():
     assert_gaussian(draws(fit, "a", "b"), *exact_posterior(np.delete(X, 3), np.delete(Y, 3)))
 
 
+@pytest.mark.parametrize("method", ["auto", "mcmc"])
 @pytest.mark.parametrize("seed", range(3))
-def test_two_modes_are_sampled_in_their_exact_proportion_and_reported(seed):
+def test_two_modes_are_sampled_in_their_exact_proportion_and_reported(seed, method):
     observed = xr.DataArray([4.02, 3.95, 4.03], dims="test", name="y")
-    fit = uq.calibrate(
-        lambda a: {"y": a**2}, {"a": uq.Normal(mean=1, std=2)}, observed, noise_std=0.1, seed=seed
-    )
+    priors = {"a": uq.Normal(mean=1, std=2)}
+    options = {"noise_std": 0.1, "seed": seed, "method": method}
+    fit = uq.calibrate(lambda a: {"y": a**2}, priors, observed, **options)
     assert np.mean(draws(fit, "a") > 0) == pytest.approx(1 / (1 + np.exp(-1)), abs=0.06)
     assert "Separate ranges of a" in fit.attrs["verdict_reasons"]
 

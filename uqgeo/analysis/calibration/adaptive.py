@@ -19,6 +19,7 @@ proposal is extended to them. The ensemble of `sampler` takes over unless all of
 
 import math
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -69,8 +70,8 @@ _LAPLACE_SHARE = 0.3  # of those; it keeps every mode that the search found with
 _PROBING_SHARE = 0.5  # of the batch that weighs them
 _LOCAL_SHARE = 0.1  # of later proposals
 _UNSEEN_WEIGHT = 100  # over the mean; a sample is likely to miss a place of greater weight
+_OUT_OF_REACH_WEIGHT = 1000  # and further rounds would not learn the shape of such a place
 _MAX_NEGLECTED_SHARE = 0.003  # of the posterior; if they hold more, more may lie beyond them
-_HARD_SHARE = 0.02  # more is a long ridge or a plateau, which the ensemble traces to its end
 
 # The frozen proposal.
 _CHAINS = 16
@@ -122,15 +123,22 @@ def sample(
         if needs_scouts:
             sent = scouts.send_from(budget, learner.rough_draws(), scouts.TESTING_PARTY, rng)
             found = found.followed_by(sent)
-        neglected_share = learner.reach(found)
-        if neglected_share > _HARD_SHARE:
-            break
-        needs_scouts = neglected_share > _MAX_NEGLECTED_SHARE
+        neglected = learner.reach(found)
+        if neglected.out_of_reach > _MAX_NEGLECTED_SHARE:
+            break  # a long ridge or a plateau, which the ensemble traces to its end
+        needs_scouts = neglected.unseen > _MAX_NEGLECTED_SHARE
         if not needs_scouts and (chains := _frozen_run(learner, length, ess)):
             # These proposals are wider than the ensemble's, so more failures need not be a doubt.
             often_fails = chains.tally.failed > NOTABLE_REJECTIONS * chains.tally.samples
             return None if often_fails else chains
     return None
+
+
+class _Neglected(NamedTuple):
+    """The shares of the posterior at which a proposal's weights are too great."""
+
+    unseen: float
+    out_of_reach: float
 
 
 class _Learner:
@@ -182,23 +190,25 @@ class _Learner:
         rows = resampled(self._last_round.truncated().weights, self.batch, self.rng)[None]
         return Stretch(self._last_round.points[rows], self._log_density[rows])
 
-    def reach(self, found: scouts.Scouts) -> float:
-        """Extend the proposal to the scouts that it neglects. Give the posterior's share there."""
+    def reach(self, found: scouts.Scouts) -> _Neglected:
+        """Extend the proposal to the scouts that it neglects, and weigh what it had missed."""
         own = self.proposal
         log_mean_weight = self._last_round.evidence().log
         neglected = found.neglected_by(own.log_density, log_mean_weight, self.rng)
         if not len(neglected.points):
-            return 0.0
+            return _Neglected(0, 0)
         local = neglected.local_mixture(self.rng)
         self.proposal = own.reaching(local, _LOCAL_SHARE)
 
         offered, log_density = self.offer(own.reaching(local, _PROBING_SHARE), self.batch)
         if not offered.efficiency:
-            return 1.0
+            return _Neglected(1, 1)
         self.samples.append(offered)
-        own_log_weights = log_density - own.log_density(offered.points)
-        is_unseen = own_log_weights > log_mean_weight + np.log(_UNSEEN_WEIGHT)
-        return float(offered.weights @ is_unseen)
+        excess = log_density - own.log_density(offered.points) - log_mean_weight
+        return _Neglected(
+            unseen=float(offered.weights @ (excess > np.log(_UNSEEN_WEIGHT))),
+            out_of_reach=float(offered.weights @ (excess > np.log(_OUT_OF_REACH_WEIGHT))),
+        )
 
 
 def _frozen_run(learner: _Learner, length: int, ess: int) -> Chains | None:
