@@ -20,7 +20,7 @@ LAYER = np.dtype(
 POINT = np.dtype([("layer", "i8"), ("below_top", "f8")])
 
 
-class Strata(NamedTuple):
+class GivenLayers(NamedTuple):
     """Arrays (sample, layer) of the layers as given."""
 
     thickness: Array
@@ -37,7 +37,7 @@ class Bedrock(NamedTuple):
     depth: Array | None
 
 
-class Columns:
+class SiteColumns:
     """No sublayer is thicker than a quarter of the wavelength at a sample's `frequency`.
 
     Attributes
@@ -47,11 +47,11 @@ class Columns:
     site_period, resolved_frequency : array
     """
 
-    def __init__(self, strata: Strata, bedrock: Bedrock, frequency: Array | None) -> None:
-        thickness, bottoms = _down_to_bedrock(strata.thickness, bedrock.depth)
-        splits = _sublayer_counts(thickness, strata.velocity, frequency)
+    def __init__(self, given: GivenLayers, bedrock: Bedrock, frequency: Array | None) -> None:
+        thickness, bottoms = _down_to_bedrock(given.thickness, bedrock.depth)
+        splits = _sublayer_counts(thickness, given.velocity, frequency)
         self.middles = bottoms - thickness / 2
-        travel_times = thickness / strata.velocity
+        travel_times = thickness / given.velocity
         self.site_period = 4 * np.cumsum(travel_times, axis=1)[:, -1]
         longest_time = (travel_times / np.maximum(splits, 1)).max(axis=1)
         self.resolved_frequency = 1 / (4 * longest_time)
@@ -60,8 +60,8 @@ class Columns:
         table = np.zeros((samples, layers + 1), LAYER)
         soil = table[:, :-1]
         soil["thickness"] = thickness / np.maximum(splits, 1)
-        soil["density"] = strata.density
-        soil["modulus"] = strata.density * strata.velocity**2
+        soil["density"] = given.density
+        soil["modulus"] = given.density * given.velocity**2
         soil["curve"] = np.arange(layers)
         rock = table[:, -1]
         rock["density"] = bedrock.density

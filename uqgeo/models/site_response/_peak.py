@@ -73,7 +73,7 @@ def twiddles(length: int) -> Twiddles:
     )
 
 
-class Transform(NamedTuple):
+class PeakTransform(NamedTuple):
     """For spectra X that share a factor, their weights. They may end before the frequency M."""
 
     twiddles: Twiddles
@@ -84,14 +84,14 @@ class Transform(NamedTuple):
 
 
 @inner_kernel
-def transform_for(spectrum: Array, twiddles: Twiddles) -> Transform:
+def transform_for(spectrum: Array, twiddles: Twiddles) -> PeakTransform:
     """For spectra as long as this one. They end with the first lane of their last vector."""
     arrays = np.empty((4, len(twiddles.across) + 1, FLOATS), np.float32)
-    return Transform(twiddles, arrays[0, : len(spectrum)], arrays[1], arrays[2], arrays[3])
+    return PeakTransform(twiddles, arrays[0, : len(spectrum)], arrays[1], arrays[2], arrays[3])
 
 
 @inner_kernel
-def take_weights(transform: Transform) -> None:
+def take_weights(transform: PeakTransform) -> None:
     weights = transform.weights
     folding = transform.twiddles.folding
     vectors = len(folding)
@@ -109,7 +109,7 @@ def _facing(spectrum: Array, end: int) -> Lanes:
 
 
 @inner_kernel
-def find_peaks(spectra: Array, transform: Transform, peaks: Array) -> None:
+def find_peaks(spectra: Array, transform: PeakTransform, peaks: Array) -> None:
     """The largest absolute value of each history, whose spectrum is a row times the weights."""
     twiddles, weights, direct, mirrored, work = transform
     _, roots, across = twiddles

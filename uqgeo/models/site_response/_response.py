@@ -14,7 +14,7 @@ from uqgeo.core.quantity import EXTRAPOLATED, FAILED, OK, Array, require
 from uqgeo.models.site_response import _memo, _motion
 from uqgeo.models.site_response._curves import StrainCurves
 from uqgeo.models.site_response._darendeli import DarendeliSoil
-from uqgeo.models.site_response._layers import ROUNDING, Bedrock, Columns, Strata
+from uqgeo.models.site_response._layers import ROUNDING, Bedrock, GivenLayers, SiteColumns
 
 if TYPE_CHECKING:
     from uqgeo.models.site_response._record import InputMotion
@@ -72,7 +72,7 @@ class Shaking(NamedTuple):
         return self.shear_velocity * self.velocity_error
 
 
-class _Options(NamedTuple):
+class _ResponseOptions(NamedTuple):
     """What all samples of a call share."""
 
     curves: StrainCurves
@@ -100,7 +100,7 @@ def respond(shaking: Shaking, curves: StrainCurves, within: bool, keep_motion: b
         shaking = _without_darendeli(shaking)
     batch = _batch_shape(shaking)
     memo = _memo.current_memo()
-    options = _Options(curves, within, keep_motion)
+    options = _ResponseOptions(curves, within, keep_motion)
     results: list[Outputs] = []
     for chunk in _chunks(shaking, batch):
         results += _responses(chunk, options, memo)
@@ -199,7 +199,7 @@ def _chunks(shaking: Shaking, batch: tuple[int, ...]) -> Iterator[_Chunk]:
         yield _Chunk(shaking._replace(**part), records, record_rows[rows].tolist())
 
 
-def _responses(chunk: _Chunk, options: _Options, memo: _memo.ResponseMemo) -> list[Outputs]:
+def _responses(chunk: _Chunk, options: _ResponseOptions, memo: _memo.ResponseMemo) -> list[Outputs]:
     keys = list(_keys(chunk, options))
     found = {key: outputs for key in keys if (outputs := memo.get(key))}
     missing = {key: sample for sample, key in enumerate(keys) if key not in found}
@@ -214,7 +214,7 @@ def _responses(chunk: _Chunk, options: _Options, memo: _memo.ResponseMemo) -> li
 
 
 def _motions(
-    chunk: _Chunk, samples: Iterable[int], columns: Columns, within: bool
+    chunk: _Chunk, samples: Iterable[int], columns: SiteColumns, within: bool
 ) -> Iterator[InputMotion]:
     from uqgeo.models.site_response._record import Record  # numba is slow to import
 
@@ -225,7 +225,7 @@ def _motions(
         yield record.motion(time_step, float(columns.site_period[sample]), within)
 
 
-def _keys(chunk: _Chunk, options: _Options) -> Iterator[bytes]:
+def _keys(chunk: _Chunk, options: _ResponseOptions) -> Iterator[bytes]:
     """For each sample, a digest of all that decides its response."""
     shapes = [None if value is None else value.shape[1:] for value in chunk.shaking]
     form = repr([shapes, options.within, options.keep_motion])
@@ -236,9 +236,9 @@ def _keys(chunk: _Chunk, options: _Options) -> Iterator[bytes]:
         yield shared + of_record[row] + _memo.digest(numbers)
 
 
-def _columns(shaking: Shaking, layers: int) -> Columns:
+def _columns(shaking: Shaking, layers: int) -> SiteColumns:
     shape = (len(shaking.thickness), layers)
-    strata = Strata(
+    given = GivenLayers(
         thickness=np.broadcast_to(shaking.thickness, shape),
         velocity=np.broadcast_to(shaking.velocity, shape),
         density=np.broadcast_to(shaking.density, shape),
@@ -249,11 +249,15 @@ def _columns(shaking: Shaking, layers: int) -> Columns:
         damping=shaking.bedrock_damping,
         depth=shaking.bedrock_depth,
     )
-    return Columns(strata, bedrock, shaking.highest_frequency)
+    return SiteColumns(given, bedrock, shaking.highest_frequency)
 
 
 def _respond_one(
-    shaking: Shaking, sample: int, columns: Columns, motion: InputMotion, options: _Options
+    shaking: Shaking,
+    sample: int,
+    columns: SiteColumns,
+    motion: InputMotion,
+    options: _ResponseOptions,
 ) -> Outputs:
     from uqgeo.models.site_response import _column
 

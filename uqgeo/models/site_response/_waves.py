@@ -35,7 +35,7 @@ from uqgeo.models.site_response._lanes import (
     store,
 )
 from uqgeo.models.site_response._peak import (
-    Transform,
+    PeakTransform,
     Twiddles,
     find_peaks,
     take_weights,
@@ -61,7 +61,7 @@ class Shaken(NamedTuple):
     spectrum: Array  # of an acceleration in g
     step: float  # rad/s between its values
     within: bool  # recorded beneath the soil, and not on outcropping rock
-    transform: Transform
+    transform: PeakTransform
     per_frequency: Array  # 1 / k for the kth frequency, and 0 for the first
     motion: Array  # u
     shear: Array  # d
@@ -117,7 +117,7 @@ def slowness_of(density: float, modulus: float, damping: float) -> complex:
 def peaks_in_middles(layers: Array, slowness: Array, waves: Shaken, peaks: Array) -> bool:
     """Put the peak strain in the middle of each layer in `peaks`. False if the waves overflow.
 
-    `layers` are those of `_layers.Columns`, and `slowness` has that of each of them.
+    `layers` are those of `_layers.SiteColumns`, and `slowness` has that of each of them.
     """
     motion = waves.motion
     shear = waves.shear
