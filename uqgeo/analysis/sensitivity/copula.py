@@ -20,6 +20,7 @@ from uqgeo.core.quantity import Array
 from uqgeo.core.verdict import Reason
 
 _NUGGET = 1e-10  # keeps the matrix positive definite if two calibrated inputs move as one
+_KEPT_REGRESSIONS = 6  # all that three fields need; each is nearly as large as the whole matrix
 # The share of a score's variance that squares and products may explain beyond the scores
 # themselves, and how much more each other parameter may add by chance, times the effective size.
 _MAX_CURVATURE = 0.02
@@ -44,6 +45,7 @@ class GaussianCopula:
         for group in inputs.paired:  # whose scores are not linear in the independent ones
             self._matrix[np.ix_(group.columns, group.columns)] = group.matrix
         self._root = np.linalg.cholesky(self._matrix)
+        self._regressions: dict[bytes, Array] = {}
 
     def scores(self, u: Array) -> Array:
         """Correlated scores (..., input), from independent ones."""
@@ -51,18 +53,25 @@ class GaussianCopula:
 
     def values(self, scores: Array) -> Array:
         """The inputs (..., input) that have these scores."""
-        margins = enumerate(self._inputs.uncertain.values())
-        by_input = [margin.from_normal(scores[..., column]) for column, margin in margins]
-        values = np.moveaxis(np.stack(by_input), 0, -1)
+        values = np.moveaxis(np.empty((scores.shape[-1], *scores.shape[:-1])), 0, -1)
+        is_in_field = np.zeros(scores.shape[-1], dtype=bool)
         for placed in self._inputs.fields.values():
+            is_in_field[placed.all_columns] = True
             own = scores[..., placed.all_columns]
             samples = placed.field.from_scores(own.reshape(-1, own.shape[-1]))
             values[..., placed.all_columns] = samples.reshape(own.shape)
+        for column, margin in enumerate(self._inputs.uncertain.values()):
+            if not is_in_field[column]:
+                values[..., column] = margin.from_normal(scores[..., column])
         return values
 
     def given(self, z: Array, w: Array, kept: Array) -> Array:
         """The scores `w`, given the values of `z` in the inputs that the mask `kept` selects."""
-        regression = np.linalg.solve(self._matrix[np.ix_(kept, kept)], self._matrix[kept])
+        regression = self._regressions.get(kept.tobytes())
+        if regression is None:
+            regression = np.linalg.solve(self._matrix[np.ix_(kept, kept)], self._matrix[kept])
+            if len(self._regressions) < _KEPT_REGRESSIONS:
+                self._regressions[kept.tobytes()] = regression
         return w + (z - w)[..., kept] @ regression
 
     def given_in_turn(self, z: Array, w: Array, turns: Array) -> Array:
