@@ -1,6 +1,6 @@
 """Whole commands in CPU time on one job, with byte code and kernels compiled. The floor is to start
 Python and import numpy, scipy.stats, xarray, matplotlib.pyplot and h5netcdf. Each command and
-the floor run in turn, and the least of three times counts (of one, for a command over 10 floors).
+the floor run in turn, and the least of three times counts.
 
 Imports alone take about 1.5 floors, and the wall study's figures about 0.5. `liquefaction` is
 bound by its site responses, `slug-logger` by 700,000 runs on posteriors of about ten parameters,
@@ -21,6 +21,7 @@ from timing import show
 
 import uqgeo as uq
 from uqgeo.study import examples
+from uqgeo.study.plan import Study
 
 FLOOR = ["-c", "import numpy, scipy.stats, xarray, matplotlib.pyplot, h5netcdf"]
 GOALS = {
@@ -45,24 +46,44 @@ def cpu_seconds(words, **variables):
 def floors(words, before=lambda: None):
     own = []
     floor = []
-    while len(own) < 3 and not (own and own[0] > 10 * floor[0]):
+    for _ in range(3):
         before()
         own.append(cpu_seconds(["-m", "uqgeo", *words]))
         floor.append(cpu_seconds(FLOOR))
     return min(own) / min(floor), f"{min(own):.2f} s, over a floor of {min(floor):.2f} s."
 
 
+def consent(study):
+    """The flag for a study that runs code of its own."""
+    return ["--allow-code"] if Study(study / "study.toml", allow_code=True).sources.own else []
+
+
 def run_words(study, out, *flags):
-    return ["run", study, "--out", out, "--jobs", 1, "--allow-code", *flags]
+    return ["run", study, "--out", out, "--jobs", 1, *flags]
 
 
 def studies(folder, chosen):
     for name, study in examples.folders().items():
         if name in chosen or not chosen:
-            words = run_words(study, folder / name, "--fresh")
-            cpu_seconds(["-m", "uqgeo", "check", study, "--allow-code"])  # which compiles
+            words = run_words(study, folder / name, "--fresh", *consent(study))
+            cpu_seconds(["-m", "uqgeo", *words])  # which compiles
             ratio, detail = floors(words)
             show(f"`{name}`, in floors", ratio, f"<= {GOALS.get(name, 12)}", detail)
+
+
+def clock_seconds(words):
+    began = time.perf_counter()
+    cpu_seconds(["-m", "uqgeo", *words])
+    return time.perf_counter() - began
+
+
+def every_core(folder):
+    for name in GOALS:
+        words = ["run", examples.folders()[name], "--out", folder / name, "--fresh"]
+        pairs = [(clock_seconds(words), clock_seconds([*words, "--jobs", 1])) for _ in range(2)]
+        default, alone = np.min(pairs, axis=0)
+        detail = f"{default:.1f} s against {alone:.1f} s."
+        show(f"`{name}` by default, clock time over one job's", default / alone, "<= 1", detail)
 
 
 def small_commands(folder):
@@ -125,7 +146,12 @@ def long_table(folder):
 
 if __name__ == "__main__":
     compileall.compile_dir(Path(uq.__file__).parent, quiet=1)
-    parts = {"small": small_commands, "compile": first_compile, "table": long_table}
+    parts = {
+        "small": small_commands,
+        "compile": first_compile,
+        "cores": every_core,
+        "table": long_table,
+    }
     chosen = sys.argv[1:]
     with tempfile.TemporaryDirectory() as name:
         studies(Path(name), chosen)
