@@ -225,3 +225,20 @@ def test_the_figure_of_a_flow_shows_heads_between_the_tailwater_and_the_reservoi
     heads = np.array(sketch.image.values, dtype=float)
     assert np.nanmax(heads) == pytest.approx(9, abs=0.01)
     assert 0 <= np.nanmin(heads) < 0.5
+
+
+@pytest.mark.parametrize(
+    "surface",
+    [
+        [[0, 0], [10, 0], [14, 4], [34, 4], [58, 14], [75, 14]],
+        [[0, 13], [20, 13], [45, 3], [60, 3], [61.5, 0], [70, 0]],
+    ],
+)
+def test_the_slide_of_a_low_bench_is_found_although_the_first_mesh_hides_it(surface):
+    """The reference is Bishop's method on the bench, which one soil makes nearly exact."""
+    given = {"surface": surface, "base": -4, "unit_weight": 19, "friction_angle": 24, "cohesion": 9}
+    by_slices = slope.limit_equilibrium(**given)["factor_of_safety"]
+    unchecked = slope.strength_reduction(**given, refinements=3)["factor_of_safety"]
+    assert unchecked > 1.1 * by_slices
+    found = slope.strength_reduction(**given)["factor_of_safety"]
+    assert found == pytest.approx(by_slices, rel=0.05)

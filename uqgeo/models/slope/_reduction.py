@@ -7,8 +7,10 @@ import numpy as np
 from uqgeo.core.model import Outputs
 from uqgeo.core.quantity import EXTRAPOLATED, FAILED, OK, Array
 from uqgeo.models.slope import _standard_soils
+from uqgeo.models.slope._body import Body
 from uqgeo.models.slope._cases import Case, Cases
 from uqgeo.models.slope._grid import SectionGrid
+from uqgeo.models.slope._overlooked import first_body_along_circle
 from uqgeo.models.slope._refinement import (
     RefinedCollapse,
     Refinement,
@@ -25,9 +27,22 @@ def outputs(cases: Cases) -> Outputs:
     return cases.outputs(partial(_of_case, shares_meshes=_standard_soils.are_shared(cases)))
 
 
-def solve(case: Case, soil: Soil, shares_meshes: bool = False) -> RefinedCollapse:
-    """An earthquake pushes out of the slope, so with two faces it is tried both ways."""
+def solve(case: Case, row: int, shares_meshes: bool = False) -> RefinedCollapse:
+    """The collapse of one sample of the case."""
+    soil = Soil.of(case.soils, row)
     body = first_body(case.geometry, case.arguments.element_size)
+    found = _from_first_mesh(body, case, soil, shares_meshes)
+    if case.arguments.refinements is not None:  # the user has chosen the meshes
+        return found
+    finer = first_body_along_circle(case, row, body, found.collapse)
+    if finer is None:
+        return found
+    second = _from_first_mesh(finer, case, soil, shares_meshes=False)
+    return second if second.collapse.factor < found.collapse.factor else found
+
+
+def _from_first_mesh(body: Body, case: Case, soil: Soil, shares_meshes: bool) -> RefinedCollapse:
+    """An earthquake pushes out of the slope, so with two faces it is tried both ways."""
     rule = Refinement.asked(case.arguments.refinements)
     directions = []
     if soil.kh:
@@ -48,7 +63,7 @@ def _of_case(case: Case, shares_meshes: bool) -> dict[str, Array]:
     factor, change, elements = np.empty((3, samples))
     mechanism = np.empty((samples, len(grid.x), len(grid.y)))
     for row in range(samples):
-        found = solve(case, Soil.of(case.soils, row), shares_meshes)
+        found = solve(case, row, shares_meshes)
         factor[row] = found.collapse.factor
         change[row] = found.change
         elements[row] = found.collapse.body.mesh.nelements

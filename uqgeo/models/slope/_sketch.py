@@ -77,7 +77,7 @@ def collapse(observed: Any, /, **given: Any) -> Sketch | None:
 
     subject = _subject(Cases(SlopeArguments(**given)))
     case = subject.case
-    found = _reduction.solve(case, subject.soil).collapse
+    found = _reduction.solve(case, subject.row).collapse
     if np.isnan(found.factor):
         return None
     result = f"F = {found.factor:.3f}, on {found.body.mesh.nelements:,} elements"
