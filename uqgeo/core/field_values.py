@@ -8,7 +8,7 @@ spread from two further scores, and its points scatter about that mean.
 import math
 
 import numpy as np
-from scipy import stats
+import scipy
 
 from uqgeo.core.distributions import Distribution, Measured
 from uqgeo.core.distributions.population import MeanAndSpread, Population
@@ -33,7 +33,7 @@ class KnownMargin:
 
     def score_errors(self, values: Array, measurement_cov: float) -> Array:
         """A relative error in the values, to first order; that is exact for a lognormal."""
-        slopes = self._marginal.pdf(values) / stats.norm.pdf(self._marginal.to_normal(values))
+        slopes = self._marginal.pdf(values) / scipy.stats.norm.pdf(self._marginal.to_normal(values))
         return _log_std(measurement_cov) * np.abs(values) * slopes
 
 

@@ -4,6 +4,7 @@ import atexit
 import gc
 import sys
 from importlib.machinery import ModuleSpec, PathFinder
+from pathlib import Path
 from typing import Any
 
 # Allocations between two searches for garbage. Imports make half a million objects that never
@@ -16,8 +17,11 @@ _UNUSED_PACKAGES = frozenset({"babel", "dask", "distributed"})
 
 
 def _is_own_process() -> bool:
-    """False if the command is called from a program that already works with xarray."""
-    return "xarray" not in sys.modules
+    """False if the command is called from another program, which goes on afterwards."""
+    program = Path(getattr(sys.modules["__main__"], "__file__", ""))
+    if program.name == "__main__.py":  # in the package, or in the launcher uqgeo.exe
+        program = program.parent
+    return program.name in ("uqgeo", "uqgeo.exe")
 
 
 def streamline() -> None:

@@ -12,7 +12,7 @@ is many of its posterior standard deviations.
 from typing import NamedTuple
 
 import numpy as np
-from scipy import stats
+import scipy
 
 from uqgeo.analysis.calibration.records import gibbs, optimum
 from uqgeo.analysis.calibration.records.blocks import RecordBlocks, is_separable
@@ -78,7 +78,7 @@ def check(target: Target, best: Array, rng: np.random.Generator, runs: float) ->
     baseline = blocks.log_likelihoods(shared[None]).sum()
     every = [_freed(blocks, label, shared, baseline, each_search) for label in blocks.layout.common]
     freed = max(every, key=lambda one: one.gain)
-    chance = stats.chi2.sf(2 * freed.gain, records - 1)
+    chance = scipy.stats.chi2.sf(2 * freed.gain, records - 1)
     if not chance < _SUSPECT:
         return Check([], f"a chance of {chance:.2g} of such differences", threshold)
 
@@ -140,12 +140,12 @@ def _difference(scores: Array, degrees: float) -> tuple[float, int]:
     contrasts = scores - scores @ (others / others.sum(axis=1, keepdims=True)).T
     in_std = np.abs(contrasts.mean(axis=0)) / contrasts.std(axis=0)
     # Noise of unknown size gives a contrast the tails of Student's t, so this is its normal score.
-    tails = stats.t.sf(in_std / np.sqrt(1 - 2 / degrees), degrees)
-    distances = stats.norm.isf(np.maximum(tails, np.finfo(float).tiny))
+    tails = scipy.stats.t.sf(in_std / np.sqrt(1 - 2 / degrees), degrees)
+    distances = scipy.stats.norm.isf(np.maximum(tails, np.finfo(float).tiny))
 
-    of_furthest = 2 * count * stats.norm.sf(distances.max())
+    of_furthest = 2 * count * scipy.stats.norm.sf(distances.max())
     squares = (distances**2 * (1 - weights / weights.sum())).sum()
-    of_scatter = stats.chi2.sf(squares, count - 1)
+    of_scatter = scipy.stats.chi2.sf(squares, count - 1)
     return float(min(1, 2 * of_furthest, 2 * of_scatter)), int(in_std.argmax())
 
 

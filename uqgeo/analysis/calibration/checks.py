@@ -6,7 +6,7 @@ A posterior is compared with its prior in normal scores, where the prior is N(0,
 from collections.abc import Iterator
 
 import numpy as np
-from scipy import stats
+import scipy
 from scipy.special import ndtr
 
 from uqgeo.analysis import statistics
@@ -81,7 +81,7 @@ def _uneven_noise(likelihood: Likelihood, predicted: Array, noise: NoiseValues) 
         return
     other_counts = counts.sum() - counts
     ratios = (sums / counts) / ((sums.sum() - sums) / other_counts)
-    chances = stats.f.sf(ratios, counts, other_counts) * len(counts)
+    chances = scipy.stats.f.sf(ratios, counts, other_counts) * len(counts)
     worst = int(chances.argmin())
     is_understated = sums[worst] / counts[worst] > _UNDERSTATED_NOISE**2
     if chances[worst] < _UNLIKELY_SCATTER and is_understated:
@@ -111,7 +111,7 @@ def populations(target: Target, chains: Chains) -> Check:
     chances = []
     for label, population in layout.populations.items():
         deviations = points[:, layout.own_columns[:, layout.own.index(label)]]
-        chance = stats.chi2.sf(np.median((deviations**2).sum(axis=1)), count)
+        chance = scipy.stats.chi2.sf(np.median((deviations**2).sum(axis=1)), count)
         spread_chance = ndtr(-np.median(points[:, layout.column(label + SPREAD)]))
         chances.append(min(chance, spread_chance))
         if chances[-1] < _UNLIKELY_SCATTER:

@@ -1,7 +1,7 @@
 """The checks that the draws stand for the posterior."""
 
 import numpy as np
-from scipy import stats
+import scipy
 from scipy.special import softmax
 
 from uqgeo.analysis import results
@@ -119,4 +119,4 @@ def _is_missed(mode: PosteriorMode, inputs: Array) -> bool:
     root = square_root(mode.covariance[:size, :size])
     whitened = np.linalg.solve(root, (inputs - mode.centre[:size]).T)
     nearest = np.linalg.norm(whitened, axis=0).min()
-    return bool(nearest > 2 * stats.chi.isf(_OUTSIDE_MODE, size))
+    return bool(nearest > 2 * scipy.stats.chi.isf(_OUTSIDE_MODE, size))

@@ -6,7 +6,8 @@ A posterior that is taken as hard also gets local steps, scouts, and charts that
 ridges. All three would slow an easy one.
 """
 
-import emcee
+from typing import TYPE_CHECKING
+
 import numpy as np
 from scipy.special import softmax
 
@@ -15,11 +16,14 @@ from uqgeo.analysis.calibration.budget import RunBudget
 from uqgeo.analysis.calibration.importance import WeightedPoints
 from uqgeo.analysis.calibration.mixture import StudentMixture, square_root
 from uqgeo.analysis.calibration.modes import PosteriorMode
-from uqgeo.analysis.calibration.moves import MAX_JUMPS, MoveAndJumps, Pace, Stretch
+from uqgeo.analysis.calibration.moves import MAX_JUMPS, Pace, Stretch
 from uqgeo.analysis.calibration.proposal import AdaptedProposal
 from uqgeo.analysis.calibration.target import Target
 from uqgeo.core.errors import InputError
 from uqgeo.core.quantity import Array
+
+if TYPE_CHECKING:
+    import emcee
 
 _WALKER_GROUP = 16  # walkers come in multiples of this, about four for each parameter
 _EVEN_SHARE = 0.3  # of the first proposal goes evenly to the modes, whose masses are rough
@@ -70,6 +74,10 @@ class Ensemble:
     def __init__(
         self, budget: RunBudget, modes: list[PosteriorMode], rng: np.random.Generator
     ) -> None:
+        import emcee  # which loads scipy.stats, and a command that only checks needs neither
+
+        from uqgeo.analysis.calibration.ensemble_step import MoveAndJumps
+
         target = budget.target
         self._target = target
         self._budget = budget
@@ -171,6 +179,8 @@ def _first_state(
     target: Target, laplace: StudentMixture, walkers: int, rng: np.random.Generator
 ) -> tuple[emcee.State, WeightedPoints]:
     """Walkers picked by their importance weights, so that none starts where the density is low."""
+    import emcee
+
     for shrinkage in _SHRINKAGES:
         proposal = laplace.widened(shrinkage)
         points = proposal.sample(_CANDIDATES_PER_WALKER * walkers, rng)

@@ -13,7 +13,8 @@ sixth of the calibration of the cutoff-wall study.
 """
 
 import numpy as np
-from scipy import fft, stats
+import scipy
+from scipy import fft
 from scipy.special import ndtri
 
 from uqgeo.core.quantity import Array
@@ -59,7 +60,7 @@ def _of_one(draws: Array) -> tuple[float, float]:
 
 
 def _normal_scores(values: Array) -> Array:
-    ranks = stats.rankdata(values).reshape(values.shape)
+    ranks = scipy.stats.rankdata(values).reshape(values.shape)
     return ndtri((ranks - _RANK_OFFSET) / (values.size + 1 - 2 * _RANK_OFFSET))
 
 

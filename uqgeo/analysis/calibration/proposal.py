@@ -12,7 +12,7 @@ and the proposal is a blend of all of them.
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.spatial.distance import cdist
+import scipy
 
 from uqgeo.analysis.calibration.chart import RidgeChart
 from uqgeo.analysis.calibration.mixture import StudentMixture, fit_mixture
@@ -150,8 +150,8 @@ class AdaptedProposal:
         with two bounds.
         """
         centres = self.laplace.centres
-        mode_of_draw = cdist(points, centres).argmin(axis=1)
-        mode_of_scout = cdist(scouts, centres).argmin(axis=1)
+        mode_of_draw = scipy.spatial.distance.cdist(points, centres).argmin(axis=1)
+        mode_of_scout = scipy.spatial.distance.cdist(scouts, centres).argmin(axis=1)
         charted = []
         masses = []
         for mode in np.unique(mode_of_draw):

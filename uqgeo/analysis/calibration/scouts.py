@@ -17,8 +17,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from scipy import stats
-from scipy.spatial.distance import cdist
+import scipy
 
 from uqgeo.analysis.calibration import least_squares
 from uqgeo.analysis.calibration.budget import RunBudget
@@ -96,7 +95,8 @@ class Scouts(NamedTuple):
         count, dimension = self.points.shape
         size = self.precision.shape[-1]
         inputs = self.points[:, :size]
-        gaps = np.sort(cdist(inputs, inputs), axis=1)[:, min(_NEIGHBOURS, count - 1)]
+        distances = scipy.spatial.distance.cdist(inputs, inputs)
+        gaps = np.sort(distances, axis=1)[:, min(_NEIGHBOURS, count - 1)]
         # How far a ridge stays straight is unknown, so the lengths vary.
         lengths = np.where(gaps > 0, gaps, 1) * _SHORTEST ** rng.random(count)
         values, vectors = np.linalg.eigh(self.precision)
@@ -131,7 +131,7 @@ def send_from(
     budget = budget.part(_BUDGET_SHARE)
     draws = stretch.pooled
     typical = np.median(stretch.log_density)
-    lowest = typical - stats.chi2.isf(_LOST, budget.target.dimension) / 2
+    lowest = typical - scipy.stats.chi2.isf(_LOST, budget.target.dimension) / 2
     found = _shifted(budget.part(0.5), draws, party.shifted, rng)
     for wave in range(1 + party.waves):
         known = np.concatenate([draws, found.points[found.log_density > lowest]])

@@ -20,7 +20,7 @@ import sys
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.spatial import KDTree
+import scipy
 
 from uqgeo.analysis import sampling
 from uqgeo.analysis.calibration import least_squares, screening
@@ -239,7 +239,8 @@ def _starts(target: Target, rng: np.random.Generator, around: Array | None = Non
         raise screening.nothing_possible(target, _SCREENED)
 
     count = 2 + 2 * min(target.unknowns, _MAX_NEIGHBOUR_PAIRS)
-    _, neighbours = KDTree(design).query(design, k=range(2, 2 + count))  # the first is itself
+    tree = scipy.spatial.KDTree(design)
+    _, neighbours = tree.query(design, k=range(2, 2 + count))  # the first is itself
     # Where the model hardly responds, the prior would hide the only sign of a better fit.
     log_likelihood = log_density + (design**2).sum(axis=1) / 2
     is_peak = log_likelihood >= log_likelihood[neighbours].max(axis=1)

@@ -6,7 +6,7 @@ from functools import cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy import optimize
+import scipy
 
 from uqgeo.analysis.field_fit.likelihood import (
     DepthSeries,
@@ -62,12 +62,16 @@ def fit_scale(profile: DepthSeries) -> ScaleFit:
     places = np.union1d(log_scales, math.log(best.scale))
     first, *_ = inside = np.flatnonzero([excess(place) > 0 for place in places])
     last = inside[-1]
+
+    def scale_between(left: int, right: int) -> float:
+        return math.exp(scipy.optimize.brentq(excess, places[left], places[right], xtol=_TOLERANCE))
+
     low = 0.0
     if first > 0:
-        low = math.exp(optimize.brentq(excess, places[first - 1], places[first], xtol=_TOLERANCE))
+        low = scale_between(first - 1, first)
     high = math.inf
     if last < len(places) - 1:
-        high = math.exp(optimize.brentq(excess, places[last], places[last + 1], xtol=_TOLERANCE))
+        high = scale_between(last, last + 1)
     return ScaleFit(best, low, high, smooth.log_likelihood - best.log_likelihood)
 
 
@@ -102,5 +106,6 @@ def _maximum(state_at: BestAt, grid: Array, tolerance: float) -> FieldState:
         return -max(states[-1].log_likelihood, _NO_LIKELIHOOD)
 
     bounds = grid[np.clip([peak - 1, peak + 1], 0, len(grid) - 1)]
-    optimize.minimize_scalar(loss, bounds=bounds, method="bounded", options={"xatol": tolerance})
+    options = {"xatol": tolerance}
+    scipy.optimize.minimize_scalar(loss, bounds=bounds, method="bounded", options=options)
     return max(states, key=lambda state: state.log_likelihood)

@@ -13,7 +13,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial.distance import cdist
+import scipy
 from scipy.special import ndtri
 
 from uqgeo.analysis import sampling
@@ -225,7 +225,7 @@ def _allowing_for_doubt(
     surely_failing = np.sum(mean < -reach)
     low_factor = min(surely_failing / failing, 1 - _DOUBT_OK / 2)
     high_factor = max(len(region.points) / failing, 1 + _DOUBT_OK / 2)
-    nearest_run = cdist(region.points, kriging.u).argmin(axis=1)
+    nearest_run = scipy.spatial.distance.cdist(region.points, kriging.u).argmin(axis=1)
     return replace(
         result,
         low=result.low * low_factor,
@@ -240,7 +240,7 @@ def _most_doubtful(region: _CouldFail, known: Array) -> Array:
     points = region.points[predicted.could_be_safe]
     sureness = np.abs(predicted.mean / predicted.reach)[predicted.could_be_safe]
     doubt = 1.001 - sureness  # never 0, so that distance always counts
-    distance = cdist(points, known).min(axis=1)
+    distance = scipy.spatial.distance.cdist(points, known).min(axis=1)
     chosen = []
     for _ in range(min(_RUNS_PER_ROUND, len(points))):
         far = np.quantile(distance, _FAR_QUANTILE)
@@ -263,6 +263,6 @@ def _probes(kriging: _LimitStateKriging, rng: np.random.Generator, pf: float) ->
     if size > 1:
         for _ in range(_GAP_PROBES):
             taken = np.vstack([kriging.u, chosen])
-            distance = cdist(candidates, taken).min(axis=1)
+            distance = scipy.spatial.distance.cdist(candidates, taken).min(axis=1)
             chosen = np.vstack([chosen, candidates[distance.argmax()]])
     return chosen[: kriging.space.affordable(len(chosen))]

@@ -14,7 +14,8 @@ is then run at a few points that the planes take as failures.
 """
 
 import numpy as np
-from scipy import linalg, stats
+import scipy
+from scipy import linalg
 from scipy.special import log_ndtr, ndtr, ndtri, ndtri_exp, softmax
 
 from uqgeo.analysis.reliability.condition import Combination, Condition
@@ -157,7 +158,7 @@ def _second_order_beta(space: NormalSpace, mode: FailureMode) -> float:
     if curvature is None:
         return np.nan
     beta = abs(mode.beta)
-    hazard = np.exp(stats.norm.logpdf(beta) - log_ndtr(-beta))
+    hazard = np.exp(scipy.stats.norm.logpdf(beta) - log_ndtr(-beta))
     terms = 1 + hazard * np.linalg.eigvalsh(curvature)
     if (terms < _MIN_CURVATURE_TERM).any():
         return np.nan

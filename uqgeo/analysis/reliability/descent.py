@@ -15,7 +15,7 @@ try.
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import nnls
+import scipy
 
 from uqgeo.analysis.reliability.estimate import FailureMode
 from uqgeo.analysis.reliability.space import MAX_DISTANCE, NormalSpace, forward_stencil, norms
@@ -227,7 +227,7 @@ class _Walker:
         wanted = np.zeros(len(self.u) + 1)
         wanted[-1] = 1
         try:
-            multipliers, misfit = nnls(np.vstack([normals.T, offsets]), wanted)
+            multipliers, misfit = scipy.optimize.nnls(np.vstack([normals.T, offsets]), wanted)
         except RuntimeError:  # it did not converge
             return fallback
         # The point lies about 1 / misfit from the origin.

@@ -12,7 +12,7 @@ With a trend, the further results are taken at the depth of the prediction.
 from dataclasses import replace
 
 import numpy as np
-from scipy import stats
+import scipy
 from scipy.special import logsumexp, ndtr, ndtri
 
 from uqgeo.core.distributions import Measured
@@ -47,7 +47,8 @@ class Futures:
         mean, spread = today.draw(ndtri(for_mean), ndtri(for_spread))
         sigma = np.hypot(spread, today.error)
         average = mean + sigma * ndtri(for_results) / np.sqrt(counts)
-        chi_square = np.where(counts > 1, stats.chi2.ppf(for_scatter, np.maximum(counts - 1, 1)), 0)
+        degrees = np.maximum(counts - 1, 1)
+        chi_square = np.where(counts > 1, scipy.stats.chi2.ppf(for_scatter, degrees), 0)
 
         # From here on the axes are (future, node).
         self._counts = counts[:, None]

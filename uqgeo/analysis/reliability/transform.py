@@ -12,8 +12,7 @@ The residual keeps its own quantiles Q_k, continued as a normal tail. That is a 
 from typing import NamedTuple
 
 import numpy as np
-from scipy import stats
-from scipy.interpolate import PchipInterpolator
+import scipy
 from scipy.special import ndtr
 
 from uqgeo.analysis.reliability.space import forward_stencil
@@ -109,9 +108,13 @@ def _is_less_skewed(logs: Array, draws: Array) -> Array:
     less_skewed = np.zeros(draws.shape[1], dtype=bool)
     for k, (plain, log) in enumerate(zip(standard.T, logs.T, strict=True)):
         if np.ptp(log) > 0:
-            log_skew = stats.skew(log - log.mean())
-            less_skewed[k] = abs(log_skew) < abs(stats.skew(plain))
+            less_skewed[k] = abs(_skewness(log)) < abs(_skewness(plain))
     return less_skewed
+
+
+def _skewness(values: Array) -> float:
+    scores = (values - values.mean()) / values.std()
+    return float(np.mean(scores**3))
 
 
 class _Trend(NamedTuple):
@@ -157,13 +160,14 @@ class _Conditional:
         return np.column_stack([np.ones(len(earlier)), earlier, products])
 
 
-def _quantile_function(residuals: Array, effective: float) -> PchipInterpolator:
+def _quantile_function(residuals: Array, effective: float) -> scipy.interpolate.PchipInterpolator:
     """The residual at each normal score."""
     quantiles = np.quantile(residuals, ndtr(_KNOTS))
     std = residuals.std()
     normal = std * _KNOTS
     share_error = np.sqrt(ndtr(_KNOTS) * ndtr(-_KNOTS) / effective)
-    error = std * share_error / stats.norm.pdf(_KNOTS)
+    density = np.exp(-(_KNOTS**2) / 2) / np.sqrt(2 * np.pi)
+    error = std * share_error / density
     # Quantiles within their sampling error of the normal ones would only add noise.
     if np.all(np.abs(quantiles - normal) <= _NORMAL_WITHIN * error):
         quantiles = normal
@@ -177,4 +181,5 @@ def _quantile_function(residuals: Array, effective: float) -> PchipInterpolator:
     scores = np.concatenate([_KNOTS[0] + below, _KNOTS, _KNOTS[-1] + above])
     lower_tail = quantiles[0] + lower_slope * below
     upper_tail = quantiles[-1] + upper_slope * above
-    return PchipInterpolator(scores, np.concatenate([lower_tail, quantiles, upper_tail]))
+    values = np.concatenate([lower_tail, quantiles, upper_tail])
+    return scipy.interpolate.PchipInterpolator(scores, values)

@@ -16,7 +16,7 @@ from abc import abstractmethod
 from collections.abc import Iterator
 
 import numpy as np
-from scipy import stats
+import scipy
 
 from uqgeo.analysis.calibration.likelihoods._base import Likelihood, NoiseOptions, NoiseValues
 from uqgeo.analysis.calibration.likelihoods._correlation import SerialCorrelation
@@ -182,7 +182,7 @@ class ScaledErrors(Likelihood):
         scores = self._as_normal(standard)
         count = scores.shape[1]
         squares = np.median((scores**2).sum(axis=1))
-        if not stats.chi2.sf(squares, count) < _SIGNIFICANT:
+        if not scipy.stats.chi2.sf(squares, count) < _SIGNIFICANT:
             return None
         return max(size / self.stated_scale, float(np.sqrt(squares / count)))
 

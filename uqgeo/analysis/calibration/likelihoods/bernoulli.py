@@ -11,7 +11,7 @@ is about chi-squared.
 from collections.abc import Iterator
 
 import numpy as np
-from scipy import stats
+import scipy
 
 from uqgeo.analysis.calibration.likelihoods import (
     LIKELIHOODS,
@@ -99,7 +99,7 @@ class YesOrNo(Likelihood):
         _, group = np.unique(np.searchsorted(edges, chances), return_inverse=True)
         surplus = np.bincount(group, self._is_yes - chances)
         variance = np.maximum(np.bincount(group, chances * (1 - chances)), _MIN_VARIANCE)
-        return float(stats.chi2.sf((surplus**2 / variance).sum(), len(surplus)))
+        return float(scipy.stats.chi2.sf((surplus**2 / variance).sum(), len(surplus)))
 
 
 LIKELIHOODS.register("bernoulli", YesOrNo)

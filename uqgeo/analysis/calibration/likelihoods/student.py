@@ -8,8 +8,7 @@ from collections.abc import Iterator
 from typing import ClassVar
 
 import numpy as np
-from scipy import stats
-from scipy.special import ndtri, stdtr
+from scipy.special import betaln, ndtri, stdtr, stdtrit
 
 from uqgeo.analysis.calibration.likelihoods import (
     LIKELIHOODS,
@@ -23,8 +22,8 @@ from uqgeo.core.quantity import Array
 from uqgeo.core.verdict import Reason
 
 _DEGREES = 4  # robust, and yet 91% as efficient as least squares on Gaussian errors
-_LOG_PEAK = float(stats.t.logpdf(0, _DEGREES))
-_MEDIAN_SIZE = float(stats.t.ppf(0.75, _DEGREES))
+_LOG_PEAK = float(-betaln(0.5, _DEGREES / 2) - np.log(_DEGREES) / 2)
+_MEDIAN_SIZE = float(stdtrit(_DEGREES, 0.75))
 _REWEIGHTINGS = 3  # of a guess of the scale
 _OUTLIER = 5  # scales
 _MAX_OUTLIER_SHARE = 0.2  # 1 / (v + 1): more of them break the fit down
