@@ -4,6 +4,9 @@ import numpy as np
 import pytest
 
 import uqgeo as uq
+from uqgeo.execution.block import run_alone
+from uqgeo.execution.problem import Problem
+from uqgeo.models import clay, slug
 
 Q = uq.Quantity
 
@@ -57,3 +60,49 @@ def test_the_status_of_a_link_reaches_the_result():
 def test_an_output_named_like_an_input_is_refused():
     with pytest.raises(uq.InputError, match="cannot also be an input"):
         uq.chain(strength, column)(plasticity=20, thickness=[1], friction=3)
+
+
+WALL = {
+    "conductivity": uq.LogNormal(mean=1e-8, cov=0.5),
+    "specific_storage": 1e-3,
+    "cake_leakance": 2e-8,
+    "wall_faces": "leaky",
+    "wall_width": 0.9,
+    "aquifer_thickness": 11,
+    "casing_radius": 0.025,
+    "well_radius": 0.1,
+    "screen_length": 1,
+    "screen_top": 5,
+    "time": [60, 600],
+}
+
+
+@pytest.mark.parametrize(
+    ("output", "is_run"), [("equivalent_conductivity", False), ("head_ratio", True)]
+)
+def test_a_built_in_link_runs_only_for_an_output_that_needs_it(output, is_run):
+    both = uq.chain(slug.response, slug.equivalent_conductivity)
+    samples = np.array([[1e-8], [2e-8]])
+    whole = run_alone(Problem(both, WALL), samples).outputs
+    asked = run_alone(Problem(both, WALL, wanted=[output]), samples).outputs
+    assert ("alpha_p" in asked) == is_run
+    assert np.array_equal(asked[output], whole[output])
+
+
+def test_a_link_that_was_idle_runs_again_for_other_outputs():
+    both = uq.chain(slug.response, slug.equivalent_conductivity)
+    pruned = Problem(both, WALL, wanted=["equivalent_conductivity"]).model
+    assert "head_ratio" in run_alone(Problem(pruned, WALL), np.array([[1e-8]])).outputs
+
+
+def test_a_built_in_link_that_feeds_a_wanted_one_runs():
+    friction = uq.chain(clay.kanji_friction_angle, lambda friction_angle: {"y": friction_angle})
+    inputs = {"plasticity_index": uq.Uniform(low=20, high=21)}
+    result = uq.monte_carlo(friction, inputs, outputs="y", n=10, seed=1)
+    assert result.y.values == pytest.approx(46.6 / result.plasticity_index.values**0.446)
+
+
+def test_a_users_link_runs_for_its_status_alone():
+    guarded = uq.chain(lambda x: {"status": (x > 0.5).astype(int)}, lambda x: {"y": x})
+    result = uq.monte_carlo(guarded, {"x": uq.Uniform(low=0, high=1)}, outputs="y", n=100, seed=1)
+    assert result.attrs["verdict"] != "ok"

@@ -20,6 +20,7 @@ Axes = tuple[str, ...]
 class _Link:
     model: Model
     repeats: Axes  # axes of earlier outputs that the model does not know, and is repeated over
+    is_idle: bool = False  # it is not run, since none of its outputs is wanted
 
 
 @dataclass(eq=False, repr=False)
@@ -46,6 +47,8 @@ class Chain(Model):
         results: Outputs = {}
         status: Any = OK
         for link in self.links:
+            if link.is_idle:
+                continue
             outputs = self._run(link, given, results)
             if "status" in outputs:
                 status = worse(status, outputs.pop("status"))
@@ -124,6 +127,34 @@ def links(model: Model) -> list[Model]:
     if isinstance(model, Chain):
         return [link.model for link in model.links]
     return [model]
+
+
+def for_outputs(model: Model, wanted: Collection[str] | None) -> Model:
+    """The model, in which a built-in link is idle if it leads to none of the `wanted` outputs.
+
+    A user's link always runs, since its status may be meant as a check on the others. So does the
+    last link, which leaves every run some outputs.
+    """
+    if type(model) is not Chain or model.rename:
+        return model
+    marked: list[_Link] = []
+    for link in reversed(model.links):
+        later = [one.model for one in marked if not one.is_idle]
+        is_idle = wanted is not None and bool(later) and _is_needless(link.model, wanted, later)
+        marked.insert(0, replace(link, is_idle=is_idle))
+    if marked == model.links:
+        return model
+    pruned = replace(model, links=marked)
+    pruned.function = pruned
+    return pruned
+
+
+def _is_needless(model: Model, wanted: Collection[str], later: list[Model]) -> bool:
+    # An analysis checks the shortcuts of a model that prepares any, and needs its outputs for that.
+    if not model.is_built_in or model.prepare:
+        return False
+    is_used = (name in wanted or any(one.takes(name) for one in later) for name in model.outputs)
+    return not any(is_used)
 
 
 def chain(*models: Function, rename: Mapping[str, str] | None = None) -> Model:

@@ -76,6 +76,12 @@ class Model:
     def __repr__(self) -> str:
         return f"<model {self.name}>"
 
+    @property
+    def is_built_in(self) -> bool:
+        """Whether its function is one of uqgeo's own models."""
+        home = getattr(self.function, "__module__", None) or ""
+        return home.startswith("uqgeo.models.")
+
     def takes(self, name: str) -> bool:
         return self.takes_anything or name in self.arguments
 

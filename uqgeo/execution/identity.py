@@ -54,8 +54,7 @@ def software() -> bytes:
 
 def is_built_in(model: Model) -> bool:
     """Whether it runs nothing but the models of uqgeo, which the digest covers whole."""
-    homes = (getattr(link.function, "__module__", None) or "" for link in links(model))
-    return all(home.startswith("uqgeo.models.") for home in homes)
+    return all(link.is_built_in for link in links(model))
 
 
 def is_installed(file: str) -> bool:

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from uqgeo.core.chain import for_outputs
 from uqgeo.core.errors import InputError
 from uqgeo.core.field import RandomField
 from uqgeo.core.inputs import Inputs, Uncertain, as_inputs
@@ -55,7 +56,7 @@ class Problem:
     spare : collection of str, optional
         Inputs that the analysis uses itself, so that the model need not take them.
     wanted : collection of str, optional
-        The outputs that the analysis uses, so that long details can be left out. By default all.
+        The outputs that the analysis uses, so that needless work can be left out. By default all.
 
     Attributes
     ----------
@@ -91,7 +92,7 @@ class Problem:
         wanted: Collection[str] | None = None,
     ) -> None:
         model, inputs = with_scatter(as_model(model), as_inputs(inputs))
-        self.model, self.inputs = over_holes(model, inputs, wanted)
+        self.model, self.inputs = over_holes(for_outputs(model, wanted), inputs, wanted)
         self.wanted = wanted
         posterior = self.inputs.posterior
         self._inherited = posterior.inherited if posterior else frozenset()
