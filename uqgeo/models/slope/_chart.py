@@ -59,7 +59,7 @@ class StabilityChart:
 
 
 @dataclass(frozen=True)
-class _Request:
+class _ChartOrder:
     """Two are equal if their keys are."""
 
     key: Hashable
@@ -79,7 +79,7 @@ def chart_for(pilots: Case) -> StabilityChart | None:
     _, shares = _strengths_and_shares(pilots)
     if np.ptp(conditions, axis=1).any() or not np.ptp(shares) > 0:
         return None
-    return _chart(_Request((pilots.geometry.key, *conditions[:, 0]), pilots.only([0])))
+    return _chart(_ChartOrder((pilots.geometry.key, *conditions[:, 0]), pilots.only([0])))
 
 
 def _conditions(case: Case) -> list[Array]:
@@ -113,7 +113,7 @@ def _on_grid(case: Case) -> Case:
 
 
 @lru_cache(maxsize=KEPT_GEOMETRIES)
-def _chart(request: _Request) -> StabilityChart | None:
+def _chart(request: _ChartOrder) -> StabilityChart | None:
     """None if at some share nothing slides."""
     search = CircleSearch(_on_grid(request.case), "bishop")
     searched = [

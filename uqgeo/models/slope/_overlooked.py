@@ -24,7 +24,7 @@ _MAX_SPLITS = 5  # in sand, the critical circle is as small as the search allows
 _PROBES = 100
 
 
-class _Arc(NamedTuple):
+class _ProbedArc(NamedTuple):
     points: Array  # (probe, xy)
     fine_size: float  # of elements that resolve a slide along it
 
@@ -52,17 +52,19 @@ def first_body_along_circle(case: Case, row: int, first: Body, found: Collapse) 
     return None if mesh is first.mesh else Body(first.geometry, mesh)
 
 
-def _arc(circle: Array) -> _Arc:
+def _arc(circle: Array) -> _ProbedArc:
     radius = circle["radius"]
     reaches = np.array([circle["left_x"], circle["right_x"]]) - circle["centre_x"]
     first, last = np.arcsin(np.clip(reaches / radius, -1, 1))
     angles = np.linspace(first, last, _PROBES)
     x = circle["centre_x"] + radius * np.sin(angles)
     y = circle["centre_y"] - radius * np.cos(angles)
-    return _Arc(np.column_stack([x, y]), fine_size=radius * (last - first) / _ELEMENTS_ALONG_ARC)
+    return _ProbedArc(
+        np.column_stack([x, y]), fine_size=radius * (last - first) / _ELEMENTS_ALONG_ARC
+    )
 
 
-def _elements_at(mesh: MeshTri, arc: _Arc) -> Array:
+def _elements_at(mesh: MeshTri, arc: _ProbedArc) -> Array:
     """The one whose centroid is nearest to each point."""
     _, nearest = cKDTree(centroids(mesh).T).query(arc.points)
     return np.asarray(nearest)
