@@ -60,7 +60,8 @@ def fit_scale(profile: DepthSeries) -> ScaleFit:
         return rough(log_scale).log_likelihood - best.log_likelihood + DROP
 
     places = np.union1d(log_scales, math.log(best.scale))
-    first, *_ = inside = np.flatnonzero([excess(place) > 0 for place in places])
+    inside = [index for index, place in enumerate(places) if excess(place) > 0]
+    first = inside[0]
     last = inside[-1]
 
     def scale_between(left: int, right: int) -> float:

@@ -202,6 +202,6 @@ def _kernel_density(x: Array, y: Array, covariance: Array, grid: Array) -> Array
     squared_distance = np.einsum("iab,ij,jab->ab", offsets, precision, offsets)
     kernel = np.exp(-squared_distance / 2)
     # The part that is kept is clear of what a circular convolution wraps around.
-    shape = kernel.shape
-    convolved = np.fft.irfft2(np.fft.rfft2(counts, shape) * np.fft.rfft2(kernel), shape)
-    return convolved[len(grid) - 1 :, len(grid) - 1 :]
+    shape = (2 * len(grid), 2 * len(grid))
+    convolved = np.fft.irfft2(np.fft.rfft2(counts, shape) * np.fft.rfft2(kernel, shape), shape)
+    return convolved[len(grid) - 1 : -1, len(grid) - 1 : -1]
