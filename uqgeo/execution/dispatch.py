@@ -217,12 +217,17 @@ class Dispatcher:
             samples_per_task = left / self.workers.count
 
         seconds_per_sample = self._seconds / self._samples_run
-        task_seconds = seconds_per_sample * samples_per_task
+        if not (can_share and seconds_per_sample * samples_per_task > self._min_task_seconds):
+            return False
         run_seconds = self._seconds + seconds_per_sample * left
-        needed = self._min_run_seconds
-        if not self.workers.ready:
-            needed *= _COLD_START_FACTOR
-        return can_share and task_seconds > self._min_task_seconds and run_seconds > needed
+        if self.workers.ready:
+            return run_seconds > self._min_run_seconds
+        needed = _COLD_START_FACTOR * self._min_run_seconds
+        if is_built_in(problem.model):
+            # Its first blocks load kernels and make what later ones share, so their pace misleads.
+            # Each worker would have to do all that again.
+            return self._seconds > needed / 2 and run_seconds > 2 * needed
+        return run_seconds > needed
 
 
 def _in_order(wave: list[Array], finished: Finished) -> Iterator[Block]:
