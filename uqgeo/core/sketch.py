@@ -1,5 +1,6 @@
 """A model's own figure, as data. A result stores it, so the report can draw it and know no soil."""
 
+import math
 from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
@@ -183,6 +184,6 @@ def _plain(values: Any) -> Any:
     """Lists of numbers with eight figures, and None for NaN."""
     if isinstance(values, str):
         return values
-    if np.ndim(values):
+    if not isinstance(values, float) and np.ndim(values):
         return [_plain(entry) for entry in values]
-    return float(f"{values:.8g}") if np.isfinite(values) else None
+    return float(f"{values:.8g}") if math.isfinite(values) else None
