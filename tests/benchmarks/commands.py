@@ -2,9 +2,9 @@
 Python and import numpy, scipy.stats, xarray, matplotlib.pyplot and h5netcdf. Each command and
 the floor run in turn, and the least of three times counts.
 
-Imports alone take about 1.5 floors, and the wall study's figures about 0.5. `liquefaction` is
-bound by its site responses, `slug-logger` by 700,000 runs on posteriors of about ten parameters,
-and `saline-slope` by its finite elements and some millions of samples.
+Three rows miss their goals. `cutoff-wall` spends about 1.2 floors on imports and on loading kernels,
+0.6 on its figures and 0.35 on its calibration. `slug-logger` spends 2.5 on its figures and 2.5 on
+three calibrations. An export of everything is bound by drawing each figure as SVG and as PNG.
 """
 
 import compileall
