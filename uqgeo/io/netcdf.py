@@ -172,7 +172,7 @@ def _opened(path: Path, lazy: bool) -> xr.DataTree:
     durations = xr.coders.CFTimedeltaCoder(decode_via_units=False)
     if not lazy:
         groups = read_groups(path, decode_timedelta=durations, cache=False)
-        return _with_attributes(xr.DataTree.from_dict(groups), _decoded)
+        return _as_tree(groups, _decoded)
     opened = xr.open_datatree(path, engine="h5netcdf", decode_timedelta=durations, cache=False)
     # The file stays open, so that a later one of the same name is not read in its place.
     tree = _with_attributes(opened, _decoded)
@@ -181,14 +181,21 @@ def _opened(path: Path, lazy: bool) -> xr.DataTree:
 
 
 def _with_attributes(tree: xr.DataTree, change: Callable[[Attrs], Attrs]) -> xr.DataTree:
-    groups = {}
-    for node in tree.subtree:
-        dataset = node.to_dataset(inherit=node is tree).copy()
+    groups = {
+        node.relative_to(tree): node.to_dataset(inherit=node is tree) for node in tree.subtree
+    }
+    return _as_tree(groups, change)
+
+
+def _as_tree(groups: dict[str, xr.Dataset], change: Callable[[Attrs], Attrs]) -> xr.DataTree:
+    """With `change` applied to every set of attributes."""
+    changed = {}
+    for path, group in groups.items():
+        dataset = changed[path] = group.copy()
         holders: list[xr.Dataset | xr.Variable] = [dataset, *dataset.variables.values()]
         for holder in holders:
             holder.attrs = change(dict(holder.attrs))
-        groups[node.relative_to(tree)] = dataset
-    return xr.DataTree.from_dict(groups)
+    return xr.DataTree.from_dict(changed)
 
 
 def _is_native(value: Any) -> bool:

@@ -18,6 +18,7 @@ from xarray.backends import H5NetCDFStore
 class _RememberingFile(h5py.File):
     def __init__(self, path: Path, mode: str) -> None:
         super().__init__(path, mode, track_order=True)  # as netCDF requires
+        self._is_written = mode != "r"
         self._found: dict[str, Any] = {}
 
     def __getitem__(self, name: Any) -> Any:
@@ -25,7 +26,7 @@ class _RememberingFile(h5py.File):
             return super().__getitem__(name)
         found = self._found.get(name)
         # An object has no name once it is deleted, as a dimension is when it gets its coordinate.
-        if found is None or found.name is None:
+        if found is None or (self._is_written and found.name is None):
             found = self._found[name] = super().__getitem__(name)
         return found
 

@@ -82,6 +82,7 @@ def write(result: Result, path: PathLike, kept: KeptFigures, n_jobs: int) -> Non
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("uqgeo.reporting"),
         autoescape=True,
+        optimized=False,  # each template is used once, so a quick compile counts for more
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,

@@ -14,7 +14,6 @@ sixth of the calibration of the cutoff-wall study.
 
 import numpy as np
 import scipy
-from scipy import fft
 from scipy.special import ndtri
 
 from uqgeo.core.quantity import Array
@@ -80,10 +79,10 @@ def _effective_size(values: Array) -> float:
     if values.min() == values.max():
         return values.size
     length = values.shape[1]
-    padded = fft.next_fast_len(2 * length, real=True)
-    spectra = fft.rfft(values - values.mean(axis=1, keepdims=True), padded)
+    padded = scipy.fft.next_fast_len(2 * length, real=True)
+    spectra = scipy.fft.rfft(values - values.mean(axis=1, keepdims=True), padded)
     power = (spectra.real**2 + spectra.imag**2).mean(axis=0)
-    autocovariance = fft.irfft(power, padded)[:length] / length
+    autocovariance = scipy.fft.irfft(power, padded)[:length] / length
 
     within, overall = _variances(values)
     rho = 1 - (within - autocovariance) / overall
