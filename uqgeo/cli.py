@@ -12,7 +12,7 @@ from uqgeo import __version__
 from uqgeo.core.errors import InputError, located
 from uqgeo.execution.notices import plain_notices
 from uqgeo.execution.signals import orderly_signals
-from uqgeo.execution.startup import end_loading, skip_unused_packages, streamline
+from uqgeo.execution.startup import running_models, skip_unused_packages, streamline
 
 app = typer.Typer(
     add_completion=False,
@@ -110,8 +110,8 @@ def run(
         if earlier := len(kept):
             _tell(f"Resuming, with {earlier:,} model runs in the checkpoint.")
         this_run = plan.new_run(last, every_core=True)
-        end_loading()
-        result = plan.result(this_run, jobs)
+        with running_models():
+            result = plan.result(this_run, jobs)
         if this_run.reused:
             names = ", ".join(f'"{name}"' for name in this_run.reused)
             _tell(f"Reused from the last run, being unchanged: {names}. --fresh runs every step.")
@@ -150,8 +150,7 @@ def rerun(
             raise InputError(f"--out would overwrite {result}. Choose another folder.")
         files.check_writable(out / "result.nc")
         out.mkdir(parents=True, exist_ok=True)
-    end_loading()
-    with located(str(result)), workers.cluster(scheduler):
+    with located(str(result)), workers.cluster(scheduler), running_models():
         new = again.rerun(stored, out, allow_code, jobs)
         same, lines = again.comparison(stored, new)
     if out:

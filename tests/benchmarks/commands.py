@@ -2,9 +2,10 @@
 Python and import numpy, scipy.stats, xarray, matplotlib.pyplot and h5netcdf. Each command and
 the floor run in turn, and the least of three times counts.
 
-Three rows miss their goals. `cutoff-wall` spends about 1.2 floors on imports and on loading kernels,
-0.6 on its figures and 0.35 on its calibration. `slug-logger` spends 2.5 on its figures and 2.5 on
-three calibrations. An export of everything is bound by drawing each figure as SVG and as PNG.
+What bounds the rows that miss: `cutoff-wall` spends about 1.3 floors on imports and on loading
+kernels, 0.7 on its figures and 0.4 on its calibration. `slug-logger` spends 2.6 on its figures and
+2.5 on three calibrations. `random-field-slope` spends 2 on slip circles and 1 on making samples.
+An export of everything is bound by drawing each figure as SVG and as PNG.
 """
 
 import compileall

@@ -3,13 +3,15 @@
 import atexit
 import gc
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from importlib.machinery import ModuleSpec, PathFinder
 from pathlib import Path
 from typing import Any
 
 # Allocations between two searches for garbage. Imports make half a million objects that never
 # become garbage, and at Python's default, searching them takes a tenth of a short command.
-_THRESHOLD_WHILE_LOADING = 1_000_000
+_THRESHOLD_OTHERWISE = 1_000_000
 _THRESHOLD_WHILE_RUNNING = 100_000
 
 # xarray and pint load these wherever they are installed, which takes a quarter of a short command.
@@ -26,16 +28,22 @@ def _is_own_process() -> bool:
 
 def streamline() -> None:
     if _is_own_process():
-        gc.set_threshold(_THRESHOLD_WHILE_LOADING)
+        gc.set_threshold(_THRESHOLD_OTHERWISE)
         atexit.register(gc.freeze)  # which spares a last search when the process ends
 
 
-def end_loading() -> None:
-    """Before the model runs: leave what is loaded out of later searches, and make them oftener."""
-    threshold, *_ = gc.get_threshold()
-    if threshold == _THRESHOLD_WHILE_LOADING:
-        gc.freeze()
-        gc.set_threshold(_THRESHOLD_WHILE_RUNNING)
+@contextmanager
+def running_models() -> Iterator[None]:
+    """Garbage can pile up without bound only here, so it is searched for oftener."""
+    if not _is_own_process():
+        yield
+        return
+    gc.freeze()  # what is loaded is left out of the searches
+    gc.set_threshold(_THRESHOLD_WHILE_RUNNING)
+    try:
+        yield
+    finally:
+        gc.set_threshold(_THRESHOLD_OTHERWISE)
 
 
 class _FinderWithoutUnused(PathFinder):
