@@ -85,7 +85,7 @@ def circles():
     cohesion = uq.LogNormal(mean=10, cov=0.3)
     friction = uq.LogNormal(mean=20, cov=0.15)
     each = further_sample(same | {"cohesion": cohesion, "friction_angle": friction}, 200, 100_000)
-    detail = f"{each * 1e6:.1f} microseconds. It is a choice among stored circles, and no search"
+    detail = f"{each * 1e6:.1f} microseconds. It is read from a stability chart, and is no search"
     show(
         "a further sample of one soil, as a share of our search, in %",
         100 * each / ours,
