@@ -16,6 +16,9 @@ import numba
 
 # Lets sums be reordered into vector instructions, but keeps NaN and infinity meaningful.
 REORDERED = {"reassoc", "contract", "arcp", "nsz"}
+# Only fuses products with sums. How sums are reordered varies from one compile to the next, and a
+# calibration would turn those last bits into other draws.
+FUSED = {"contract"}
 
 
 def compiled(**options: Any) -> Callable[[Callable[..., Any]], Any]:

@@ -88,7 +88,7 @@ class SlugTestReader(Reader[SlugKeys]):
         notes: dict[str, str] = {}
         for test in reversed(tests):
             notes |= {name: chosen.why for name, chosen in test.chosen.items()}
-            for name in test.chosen.keys() & {START, "static_offset"}:
+            for name in sorted(test.chosen.keys() & {START, "static_offset"}):
                 units[name] = test.record.values["displacement"].shown_unit(name, need.model)
             if "drift" in test.chosen:
                 units["drift"] = "cm/day"

@@ -25,7 +25,7 @@ from typing import Any
 import numpy as np
 
 from uqgeo.core.quantity import Array
-from uqgeo.models._kernels import REORDERED, compiled, product, scaled
+from uqgeo.models._kernels import FUSED, compiled, product, scaled
 
 # By the least |q| times the distance to the nearer face. Fewer than the most still leave the
 # impedance within 3e-7. They come in fours, which is what one vector instruction takes.
@@ -43,8 +43,8 @@ _MIN_EXPONENT = -36.0  # below it, exp(z) is lost to rounding beside 1
 # (A - B) g / q and A B. Those three, and so every R, are divided by exp(-2 q).
 _RATE, _MEASURE, _CHEBYSHEV, _SUM, _DIFFERENCE, _BOTH, _ROWS = range(0, 14, 2)
 
-_kernel = compiled(error_model="numpy", fastmath=REORDERED)
-_inlined = compiled(error_model="numpy", fastmath=REORDERED, inline="always")
+_kernel = compiled(error_model="numpy", fastmath=FUSED)
+_inlined = compiled(error_model="numpy", fastmath=FUSED, inline="always")
 
 
 @_kernel

@@ -10,14 +10,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from uqgeo.core.quantity import Array
-from uqgeo.models._kernels import REORDERED, compiled, product, scaled
+from uqgeo.models._kernels import FUSED, compiled, product, scaled
 from uqgeo.models.slug._faces import inverse
 from uqgeo.models.slug._interpolation import cubic_weights
 from uqgeo.models.slug._tables import EMPTY, NODES, TILE
 
 _NODE_COUNT = len(NODES)
 
-_kernel = compiled(error_model="numpy", fastmath=REORDERED)
+_kernel = compiled(error_model="numpy", fastmath=FUSED)
 _cubic_weights = _kernel(cubic_weights)
 
 
@@ -157,7 +157,7 @@ def _columns(positions: Array, curve: int) -> tuple[int, int]:
     return (int(earliest) - 1) // TILE, (int(latest) + 2) // TILE + 1
 
 
-@compiled(fastmath=REORDERED, inline="always")
+@compiled(fastmath=FUSED, inline="always")
 def _entry(strip: Array, first: int, stride: int, weights: tuple[float, ...]) -> complex:
     """The weighted sum of four complex numbers that lie `stride` apart."""
     real = imag = 0.0

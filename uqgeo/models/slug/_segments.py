@@ -11,10 +11,10 @@ The inner loops run across the matrices, which is ten times as fast as LAPACK on
 import numpy as np
 
 from uqgeo.core.quantity import Array
-from uqgeo.models._kernels import REORDERED, compiled, product
+from uqgeo.models._kernels import FUSED, compiled, product
 from uqgeo.models.slug._faces import inverse
 
-_kernel = compiled(error_model="numpy", fastmath=REORDERED)
+_kernel = compiled(error_model="numpy", fastmath=FUSED)
 
 
 @_kernel
