@@ -117,7 +117,11 @@ class Body:
         weighted = gradients * self.weights.reshape(-1, POINTS_IN_ELEMENT, 1)
         products = (weighted.mT @ gradients).reshape(-1, 2, _NODES_IN_ELEMENT, 2, _NODES_IN_ELEMENT)
         in_lower = nodes[:, :, None] >= nodes[:, None]
-        (xx, xy), (yx, yy) = [[products[:, i, :, j][in_lower] for j in (0, 1)] for i in (0, 1)]
+        # By the direction of the gradient at each of two nodes.
+        xx = products[:, 0, :, 0][in_lower]
+        xy = products[:, 0, :, 1][in_lower]
+        yx = products[:, 1, :, 0][in_lower]
+        yy = products[:, 1, :, 1][in_lower]
         rows = np.broadcast_to(nodes[:, :, None], in_lower.shape)[in_lower]
         columns = np.broadcast_to(nodes[:, None], in_lower.shape)[in_lower]
 
